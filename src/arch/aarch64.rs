@@ -1,0 +1,83 @@
+//! AArch64: each ordering is one named instruction.
+//!
+//! `core::sync::atomic` would leave the choice to the compiler, and the choice changes with
+//! the CPU it builds for. No block here is `nomem` or `readonly`, so the compiler keeps memory
+//! accesses on their side of each one, as the processor does.
+
+use core::arch::asm;
+pub(crate) use core::sync::atomic::AtomicU64;
+
+/// Loads `word` before any later access.
+#[inline(always)]
+pub(crate) fn load_acquire(word: &AtomicU64) -> u64 {
+    let value;
+    // SAFETY: an atomic load of a live, aligned atomic.
+    unsafe {
+        asm!(
+            "ldar {value}, [{word}]",
+            word = in(reg) word.as_ptr(),
+            value = lateout(reg) value,
+            options(nostack, preserves_flags),
+        );
+    }
+    value
+}
+
+/// Stores to `word` after every earlier access.
+#[inline(always)]
+pub(crate) fn store_release(word: &AtomicU64, value: u64) {
+    // SAFETY: an atomic store to a live, aligned atomic.
+    unsafe {
+        asm!(
+            "stlr {value}, [{word}]",
+            word = in(reg) word.as_ptr(),
+            value = in(reg) value,
+            options(nostack, preserves_flags),
+        );
+    }
+}
+
+/// Keeps an earlier store ahead of a later load.
+///
+/// The architecture already orders `stlr` before `ldar`, but QEMU on an x86 host does not.
+#[inline(always)]
+pub(crate) fn full_barrier() {
+    // SAFETY: a barrier changes no state.
+    unsafe { asm!("dmb ish", options(nostack, preserves_flags)) }
+}
+
+/// Sleeps if `word` still holds `seen`. It may return early, and orders nothing.
+///
+/// `ldxr` arms this core's exclusive monitor. Any later store to the line clears the monitor,
+/// which is a wake-up event, so the storing core needs no `sev`.
+#[inline(always)]
+pub(crate) fn sleep_while(word: &AtomicU64, seen: u64) {
+    // SAFETY: an atomic load of a live, aligned atomic, then a hint.
+    unsafe {
+        asm!(
+            "ldxr {now}, [{word}]",
+            "cmp {now}, {seen}",
+            "b.ne 2f",
+            "wfe",
+            "2:",
+            word = in(reg) word.as_ptr(),
+            seen = in(reg) seen,
+            now = out(reg) _,
+            options(nostack),
+        );
+    }
+}
+
+/// Sleeps until [`send_event`], unless one came since the last sleep. It may return early.
+#[inline(always)]
+pub(crate) fn wait_for_event() {
+    // SAFETY: a hint changes no state.
+    unsafe { asm!("wfe", options(nostack, preserves_flags)) }
+}
+
+/// Wakes every core. Without the `dsb`, a core could wake, miss our store, and sleep again.
+#[inline(always)]
+pub(crate) fn send_event() {
+    // SAFETY: a barrier and a hint change no state.
+    unsafe { asm!("dsb ish", "sev", options(nostack, preserves_flags)) }
+}

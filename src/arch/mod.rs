@@ -1,0 +1,14 @@
+//! The ordered accesses and the waits that the protocol is written in, one file for each
+//! kind of target.
+
+#[cfg(all(target_arch = "aarch64", target_pointer_width = "64", not(any(miri, loom_model))))]
+#[path = "aarch64.rs"]
+mod target;
+
+#[cfg(not(all(target_arch = "aarch64", target_pointer_width = "64", not(any(miri, loom_model)))))]
+#[path = "portable.rs"]
+mod target;
+
+pub(crate) use target::{
+    AtomicU64, full_barrier, load_acquire, send_event, sleep_while, store_release, wait_for_event,
+};

@@ -1,0 +1,39 @@
+//! Every other target: the same orderings from `core::sync::atomic`, and waits that spin.
+//! `aarch64.rs` says what each function promises.
+
+use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+
+#[cfg(not(loom_model))]
+pub(crate) use self::spinning::*;
+// The model checker supplies atomics that it can watch, and cores that really sleep.
+#[cfg(loom_model)]
+pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, wait_for_event};
+
+#[inline(always)]
+pub(crate) fn load_acquire(word: &AtomicU64) -> u64 {
+    word.load(Acquire)
+}
+
+#[inline(always)]
+pub(crate) fn store_release(word: &AtomicU64, value: u64) {
+    word.store(value, Release);
+}
+
+#[inline(always)]
+pub(crate) fn full_barrier() {
+    fence(SeqCst);
+}
+
+#[cfg(not(loom_model))]
+mod spinning {
+    pub(crate) use core::hint::spin_loop as wait_for_event;
+    pub(crate) use core::sync::atomic::{AtomicU64, fence};
+
+    #[inline(always)]
+    pub(crate) fn sleep_while(_word: &AtomicU64, _seen: u64) {
+        wait_for_event();
+    }
+
+    #[inline(always)]
+    pub(crate) fn send_event() {}
+}

@@ -1,0 +1,155 @@
+//! The cell, and the ways to get its handles.
+
+use crate::deadline::{Deadline, pause};
+use crate::journal::{Journal, Lag, Replaceable};
+use crate::storage::Storage;
+use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
+
+/// Two copies of a `T`: readers see one while the writer changes the other.
+///
+/// `READERS` is the number of reader slots. Each [`Reader`] takes one, and so does each guard
+/// from [`try_read`](Self::try_read). Leave `J` out unless you write through a
+/// [`Log`](crate::Log).
+///
+/// The cell takes two copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
+/// bytes; a log adds its own size. A `static` whose value is all zeros lands in `.bss`.
+pub struct LeftRight<T, const READERS: usize, J = ()> {
+    storage: Storage<T, Lag<T, J>, READERS>,
+}
+
+impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
+    /// A cell that holds `value`, at version 0.
+    pub const fn new(value: T) -> Self
+    where
+        T: Copy,
+    {
+        Self::from_copies([value; 2])
+    }
+
+    /// A cell for a type that is not `Copy`. Readers start on the first copy.
+    ///
+    /// The two should be equal: a log and `update_both` rely on it for their results, though
+    /// never for safety.
+    ///
+    /// ```
+    /// # use bare_left_right::LeftRight;
+    /// static NAMES: LeftRight<String, 4> = LeftRight::from_copies([const { String::new() }; 2]);
+    /// ```
+    pub const fn from_copies(copies: [T; 2]) -> Self {
+        const { assert!(READERS > 0, "nobody could read this cell: choose READERS of 1 or more") };
+        Self { storage: Storage::new(copies, Lag::new()) }
+    }
+}
+
+impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
+    /// Takes the lowest free reader slot, until the reader is dropped. It takes no lock.
+    #[inline]
+    pub fn reader(&self) -> Result<Reader<'_, T>, NoFreeSlot> {
+        self.storage.read_access().map(Reader::new).ok_or(NoFreeSlot)
+    }
+
+    /// Reads without a [`Reader`], in a slot borrowed for the life of the guard.
+    ///
+    /// It tries each slot once and waits for nobody, so an interrupt handler may call it
+    /// whatever it interrupted. It cannot fail if `READERS` counts every reader and every
+    /// borrowed guard that can exist at once.
+    #[inline]
+    pub fn try_read(&self) -> Result<ReadGuard<'_, T>, NoFreeSlot> {
+        self.storage.borrow_view().map(ReadGuard::new).ok_or(NoFreeSlot)
+    }
+
+    /// Takes the right to write, until the writer is dropped.
+    ///
+    /// This is the try form of [`lock_writer`](Self::lock_writer), and does not jump its queue.
+    #[inline]
+    pub fn writer(&self) -> Result<Writer<'_, T, J>, WriterTaken> {
+        if !self.storage.queue().is_empty() {
+            return Err(WriterTaken);
+        }
+        self.storage.write_access().map(Writer::new).ok_or(WriterTaken)
+    }
+
+    /// Waits for the right to write. Callers get it in the order they came, and sleep in `wfe`
+    /// meanwhile on AArch64.
+    ///
+    /// Never call it in an interrupt handler: if the interrupted code is the writer, or is in
+    /// the queue, both wait for ever. Handlers use [`writer`](Self::writer) and the `try_` writes.
+    pub fn lock_writer(&self) -> Writer<'_, T, J> {
+        self.writer().unwrap_or_else(|WriterTaken| {
+            self.storage.queue().join(|| {
+                loop {
+                    match self.storage.write_access() {
+                        Some(access) => break Writer::new(access),
+                        None => self.storage.sleep_while_writer_exists(),
+                    }
+                }
+            })
+        })
+    }
+
+    /// Waits for the right to write, until `deadline`.
+    ///
+    /// A place in the queue cannot be given up, so this takes none: callers of
+    /// [`lock_writer`](Self::lock_writer) go first.
+    pub fn writer_until(
+        &self,
+        mut deadline: impl Deadline,
+    ) -> Result<Writer<'_, T, J>, WriterTaken> {
+        loop {
+            match self.writer() {
+                Err(error) => {
+                    pause(&mut deadline, || self.storage.sleep_while_writer_exists(), error)?
+                }
+                writer => return writer,
+            }
+        }
+    }
+
+    /// The number of publishes so far.
+    #[inline]
+    pub fn version(&self) -> u64 {
+        self.storage.version().peek().version()
+    }
+
+    /// The writer and every reader at once. It takes back what forgotten handles held.
+    ///
+    /// ```
+    /// # use bare_left_right::LeftRight;
+    /// let mut cell = LeftRight::<u32, 2>::new(0);
+    /// let (mut writer, [mut first, mut second]) = cell.split();
+    /// writer.replace(7);
+    /// assert_eq!((*first.read(), *second.read()), (7, 7));
+    /// ```
+    pub fn split(&mut self) -> (Writer<'_, T, J>, [Reader<'_, T>; READERS]) {
+        const RECLAIMED: &str = "everything was just reclaimed";
+        self.storage.reclaim();
+        (self.writer().expect(RECLAIMED), core::array::from_fn(|_| self.reader().expect(RECLAIMED)))
+    }
+
+    /// The published value, to change in place. The version stays as it is.
+    pub fn get_mut(&mut self) -> &mut T
+    where
+        J: Replaceable<T>,
+    {
+        let (visible, lag) = self.storage.visible_mut();
+        lag.lose_track(J::COPY);
+        visible
+    }
+
+    /// The published value.
+    pub fn into_inner(self) -> T {
+        self.storage.into_visible()
+    }
+}
+
+impl<T: Default, const READERS: usize, J: Journal<T>> Default for LeftRight<T, READERS, J> {
+    fn default() -> Self {
+        Self::from_copies([T::default(), T::default()])
+    }
+}
+
+impl<T: Clone, const READERS: usize, J: Journal<T>> From<T> for LeftRight<T, READERS, J> {
+    fn from(value: T) -> Self {
+        Self::from_copies([value.clone(), value])
+    }
+}

@@ -1,0 +1,78 @@
+//! A left-right cell for bare-metal AArch64, without a heap.
+//!
+//! A [`LeftRight`] keeps two copies of a value. Readers use one while the writer changes the
+//! other, so a reader on any core, or in any interrupt handler, never waits, never retries and
+//! never sees half an update. The price is twice the memory, and a writer that waits for readers
+//! of the version before the current one.
+//!
+//! ```
+//! use bare_left_right::{LeftRight, ReadGuard};
+//!
+//! static READINGS: LeftRight<[u64; 8], 4> = LeftRight::new([0; 8]); // 4 reader slots
+//!
+//! let mut writer = READINGS.writer()?;
+//! writer.update(|readings| readings[0] = 21);
+//!
+//! let mut reader = READINGS.reader()?;
+//! let mut view = reader.read();
+//! assert_eq!(view[0], 21);
+//!
+//! writer.update(|readings| readings[0] = 22);
+//! assert_eq!(view[0], 21); // a view never changes by itself
+//! assert!(ReadGuard::refresh(&mut view));
+//! assert_eq!(view[0], 22);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Writer`] lists the ways to write. For large values there are an operation [`Log`] and a
+//! keyed [`Table`].
+//!
+//! # Targets
+//!
+//! On AArch64 the cell must be in Normal, write-back cacheable, inner shareable memory, with the
+//! MMU on. No board or boot code is needed. Any other target with 64-bit atomics runs the same
+//! protocol on `core::sync::atomic`, and spins where AArch64 sleeps.
+//!
+//! # Features
+//!
+//! - `defmt`: `defmt::Format` for errors, handles and guards.
+
+#![no_std]
+#![deny(unsafe_code)]
+
+#[cfg(not(target_has_atomic = "64"))]
+compile_error!(
+    "bare-left-right needs 64-bit atomics, which this target lacks: a narrower version counter \
+     could wrap round and hide a reader from the writer"
+);
+
+#[allow(unsafe_code)]
+mod arch;
+mod batch;
+mod cell;
+mod deadline;
+mod error;
+mod format;
+mod guard;
+mod journal;
+mod log;
+mod protocol;
+mod queue;
+mod reader;
+#[allow(unsafe_code)]
+mod storage;
+pub mod table;
+mod writer;
+
+pub use self::batch::Batch;
+pub use self::cell::LeftRight;
+pub use self::deadline::{Deadline, Sleeping};
+pub use self::error::{
+    Blocked, Drifted, LogFull, NoFreeSlot, NothingNewer, TableFull, WriterTaken,
+};
+pub use self::guard::{MappedReadGuard, ReadGuard};
+pub use self::journal::{Batching, Journal, Replaceable};
+pub use self::log::{Log, Operation};
+pub use self::reader::Reader;
+pub use self::table::Table;
+pub use self::writer::{Edit, Writer};

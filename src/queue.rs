@@ -1,0 +1,41 @@
+//! The line in which blocked writers wait for the seat. Readers never touch it.
+//!
+//! The ticket is held only until the seat is taken, not for the whole write. So there is one
+//! kind of writer, and only a contended hand-over pays for `dsb` and `sev`.
+
+use spin::RelaxStrategy;
+use spin::mutex::TicketMutex;
+
+use crate::arch::{send_event, wait_for_event};
+
+struct Asleep;
+
+impl RelaxStrategy for Asleep {
+    #[inline]
+    fn relax() {
+        wait_for_event();
+    }
+}
+
+pub(crate) struct Queue(TicketMutex<(), Asleep>);
+
+impl Queue {
+    pub(crate) const fn new() -> Self {
+        Self(TicketMutex::new(()))
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        !self.0.is_locked()
+    }
+
+    /// Runs `at_the_front` after everyone who came earlier has run theirs.
+    pub(crate) fn join<R>(&self, at_the_front: impl FnOnce() -> R) -> R {
+        let ticket = self.0.lock();
+        let result = at_the_front();
+        drop(ticket);
+        // The lock's relax hook has no unlock side.
+        send_event();
+        result
+    }
+}
