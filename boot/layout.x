@@ -1,0 +1,74 @@
+/* Where each section goes. The user's linker.ld comes before this. */
+
+INCLUDE defmt.x
+INCLUDE embedded-test.x
+
+ENTRY(_start)
+EXTERN(_start)
+
+PROVIDE(BOARD = qemu_virt);
+PROVIDE(STACK_SIZE = 64K);
+PROVIDE(MAX_CORES = 32);
+PROVIDE(main = _start);
+
+/* A core's guard page, its stack, and a second stack on which to report a fault. */
+__stack_stride = 4K + STACK_SIZE + 16K;
+
+SECTIONS
+{
+  .text : { KEEP(*(.text.reset)) *(.text .text.*) } > RAM
+
+  .rodata : ALIGN(4K)
+  {
+    /* Read as `Layout` in layout.rs. */
+    __layout = .;
+    QUAD(ORIGIN(RAM))
+    QUAD(ADDR(.rodata))
+    QUAD(ADDR(.data))
+    QUAD(ADDR(.bss))
+    QUAD(ADDR(.tables))
+    QUAD(__window)
+    QUAD(__stacks)
+    QUAD(__image_end)
+    QUAD(ORIGIN(RAM) + LENGTH(RAM))
+    QUAD(STACK_SIZE)
+    QUAD(__stack_stride)
+    QUAD(MAX_CORES)
+    *(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*) *(.got .got.*)
+  } > RAM
+
+  .data : ALIGN(4K) { *(.data .data.*) } > RAM
+
+  .bss (NOLOAD) : ALIGN(128) { *(.bss .bss.*) *(COMMON) } > RAM
+
+  /* Guard pages need one translation table for each 2 MiB of stacks. */
+  .tables (NOLOAD) : ALIGN(4K) { . += 4K * (32 + __stack_stride * MAX_CORES / 2M); } > RAM
+
+  .stacks (NOLOAD) : ALIGN(4K)
+  {
+    __window = .;
+    . += 4K;
+    __stacks = .;
+    . += __stack_stride * MAX_CORES;
+    __image_end = .;
+  } > RAM
+
+  /* Its presence also tells the runner that the console mixes text with defmt frames. */
+  .bare_left_right 0 (INFO) : { BYTE(32) KEEP(*(.bare_left_right.options)) }
+
+  /DISCARD/ : { *(.eh_frame .eh_frame_hdr) }
+}
+
+__load_offset = ORIGIN(RAM) % 2M;
+__image_size = __image_end - _start;
+
+ASSERT(main != _start,
+  "no entry point: add `bare_left_right_boot::entry!(main);`, or in a test `#[embedded_test::tests]`");
+ASSERT(ORIGIN(RAM) % 4K == 0 && LENGTH(RAM) % 4K == 0,
+  "linker.ld: RAM is misaligned: make its ORIGIN and LENGTH multiples of 4K");
+ASSERT(STACK_SIZE % 4K == 0 && STACK_SIZE >= 16K,
+  "linker.ld: make STACK_SIZE a multiple of 4K, and at least 16K");
+ASSERT(MAX_CORES >= 1 && MAX_CORES <= 64,
+  "linker.ld: choose a MAX_CORES from 1 to 64");
+ASSERT(__image_end <= ORIGIN(RAM) + LENGTH(RAM),
+  "linker.ld: RAM is too small for the image and its stacks: raise LENGTH, or lower MAX_CORES or STACK_SIZE");

@@ -1,0 +1,32 @@
+//! The boards that ship with the stub.
+
+#![expect(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
+
+use super::{Board, Console, Cores, Start};
+
+#[unsafe(export_name = "qemu_virt")]
+// SAFETY: these addresses are the same in every version of the machine.
+static QEMU_VIRT: Board = unsafe {
+    Board::new(
+        Console::Pl011 { base: 0x0900_0000, clock_hz: 24_000_000 },
+        // All between the flash and RAM: GIC, UART, virtio, PCIe.
+        &[0x0800_0000..0x4000_0000],
+        // An ELF gets no pointer in `x0`.
+        Cores::DeviceTree { address_if_not_passed: Some(0x4000_0000) },
+    )
+};
+
+#[unsafe(export_name = "raspberry_pi_3b")]
+// SAFETY: the BCM2837's peripherals, and the spin table of the firmware's own stub.
+static RASPBERRY_PI_3B: Board = unsafe {
+    Board::new(
+        Console::Pl011 { base: 0x3f20_1000, clock_hz: 48_000_000 },
+        &[0x3f00_0000..0x4004_0000],
+        // QEMU starts every core of an ELF at once; the table is then written and never read.
+        Cores::Listed(&[
+            (1, Start::SpinTable(0xe0)),
+            (2, Start::SpinTable(0xe8)),
+            (3, Start::SpinTable(0xf0)),
+        ]),
+    )
+};

@@ -1,0 +1,73 @@
+//! Instructions that the compiler must not move memory accesses across. The ones in
+//! `aarch64-cpu` are `nomem`, so it would.
+
+use core::arch::asm;
+use core::ops::Range;
+
+use aarch64_cpu::registers::{DAIF, Readable, TPIDR_EL1};
+
+/// This core's number: 0 for the one that runs `main`, and below [`core_count`](crate::core_count).
+#[inline]
+pub fn core_id() -> usize {
+    TPIDR_EL1.get() as usize
+}
+
+#[inline]
+pub(crate) fn wait_for_event() {
+    // SAFETY: a hint changes no state.
+    unsafe { asm!("wfe", options(nostack, preserves_flags)) }
+}
+
+/// Checks first and sleeps second. An event sent in between is remembered, so none is lost.
+#[inline]
+pub(crate) fn sleep_until(mut done: impl FnMut() -> bool) {
+    while !done() {
+        wait_for_event();
+    }
+}
+
+/// Call after the store that sleepers wait for. The `dsb` makes it visible before they wake.
+#[inline]
+pub(crate) fn wake_all() {
+    // SAFETY: a barrier and a hint change no state.
+    unsafe { asm!("dsb sy", "sev", options(nostack, preserves_flags)) }
+}
+
+/// Stops this core for good.
+pub(crate) fn park() -> ! {
+    loop {
+        // SAFETY: masking and waiting touch no memory.
+        unsafe { asm!("msr daifset, #0xf", "wfi", options(nostack, preserves_flags)) }
+    }
+}
+
+/// Masks IRQ and FIQ, and returns the masks as they were.
+#[inline]
+pub(crate) fn mask_interrupts() -> u64 {
+    let before = DAIF.get();
+    // SAFETY: masking touches no memory.
+    unsafe { asm!("msr daifset, #3", options(nostack, preserves_flags)) }
+    before
+}
+
+#[inline]
+pub(crate) fn set_interrupt_masks(masks: u64) {
+    // SAFETY: the vectors are installed, and handlers are safe functions.
+    unsafe { asm!("msr daif, {}", in(reg) masks, options(nostack, preserves_flags)) }
+}
+
+/// Writes `range` back to the point of coherency, where a core with its caches off reads.
+pub(crate) fn clean_to_memory(range: Range<usize>) {
+    let cache_type: u64;
+    // SAFETY: reads an identification register.
+    unsafe {
+        asm!("mrs {}, ctr_el0", out(reg) cache_type, options(nomem, nostack, preserves_flags))
+    }
+    let line = 4 << ((cache_type >> 16) & 0xf);
+    for address in (range.start / line * line..range.end).step_by(line) {
+        // SAFETY: cleaning changes no value.
+        unsafe { asm!("dc cvac, {}", in(reg) address, options(nostack, preserves_flags)) }
+    }
+    // SAFETY: a barrier changes no state.
+    unsafe { asm!("dsb sy", options(nostack, preserves_flags)) }
+}

@@ -1,0 +1,42 @@
+//! One handler for IRQ and FIQ, on every core. The interrupt controller is yours to drive.
+
+use core::sync::atomic::AtomicPtr;
+use core::sync::atomic::Ordering::{Acquire, Release};
+
+use crate::cpu::{core_id, mask_interrupts, set_interrupt_masks};
+use crate::stop::{FAULTED, stop};
+
+const IRQ_AND_FIQ: u64 = 0b11 << 6;
+
+static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
+
+/// Sets the function that every core runs for an interrupt: on the interrupted stack, with
+/// interrupts masked. It must acknowledge the interrupt at its source.
+pub fn set_handler(handler: fn()) {
+    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
+    HANDLER.store(handler as *mut (), Release);
+}
+
+/// Lets interrupts reach this core. Each core starts with them masked.
+pub fn unmask() {
+    set_interrupt_masks(mask_interrupts() & !IRQ_AND_FIQ);
+}
+
+/// Keeps interrupts from this core.
+pub fn mask() {
+    mask_interrupts();
+}
+
+pub(crate) extern "C" fn dispatch() {
+    let handler = HANDLER.load(Acquire);
+    if handler.is_null() {
+        let core = core_id();
+        stop(
+            FAULTED,
+            format_args!("core {core} faulted: an interrupt came before `interrupt::set_handler`"),
+        );
+    }
+    // SAFETY: `set_handler` made the pointer from a `fn()`.
+    let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
+    handler();
+}

@@ -1,0 +1,81 @@
+//! A boot stub for bare-metal AArch64: from reset to safe Rust on every core.
+//!
+//! When `main` starts, every core is at EL1 with its own guarded stack, FP and SIMD, exception
+//! vectors, and the MMU and caches on. The others sleep until [`scope`] gives them work.
+//! `defmt` and [`println!`] work on any core and in any interrupt handler. A panic or a fault
+//! prints the core and the cause, and ends the run.
+//!
+//! ```no_run
+//! #![no_std]
+//! #![no_main]
+//!
+//! use bare_left_right_boot::{core_count, core_id, entry, scope};
+//!
+//! entry!(main);
+//!
+//! fn main() {
+//!     scope(|scope| {
+//!         for _ in 1..core_count() {
+//!             scope.spawn(|| defmt::info!("hello from core {}", core_id())).unwrap();
+//!         }
+//!     });
+//! }
+//! ```
+//!
+//! The memory map is the file named by `BARE_LEFT_RIGHT_LINKER_LD`; [`board`] has the rest of
+//! what differs between boards. A test that uses nothing else from this crate needs
+//! `use bare_left_right_boot as _;`.
+
+#![no_std]
+
+pub mod board;
+mod clock;
+mod console;
+mod cores;
+mod cpu;
+mod device_tree;
+mod exception;
+mod fault;
+pub mod interrupt;
+mod layout;
+mod logger;
+mod mmu;
+mod reset;
+mod scope;
+mod start;
+mod stop;
+
+pub use self::clock::{now, timeout};
+#[doc(hidden)]
+pub use self::console::print_line as __print_line;
+pub use self::cores::core_count;
+pub use self::cpu::core_id;
+pub use self::scope::{Scope, SpawnCause, SpawnError, Task, scope};
+pub use self::stop::{Termination, exit};
+
+/// Names the function that core 0 runs. The run ends when it returns a [`Termination`].
+#[macro_export]
+macro_rules! entry {
+    ($main:path) => {
+        const _: () = {
+            #[unsafe(export_name = "main")]
+            extern "C" fn __entry() -> ! {
+                $crate::exit($crate::Termination::report($main()))
+            }
+        };
+    };
+}
+
+/// Gives the runner defaults for this image, such as `runner_options!("--cores 2")`. Flags and
+/// environment variables override them. They take no room on the board.
+#[macro_export]
+macro_rules! runner_options {
+    ($options:literal) => {
+        const _: () = {
+            const TEXT: &[u8] = ::core::concat!($options, " ").as_bytes();
+            #[used]
+            #[unsafe(link_section = ".bare_left_right.options")]
+            static OPTIONS: [u8; TEXT.len()] = *TEXT.first_chunk().unwrap();
+        };
+    };
+}

@@ -1,0 +1,48 @@
+//! The `defmt` logger: one frame for each turn at the console.
+
+use core::cell::UnsafeCell;
+
+use defmt::Encoder;
+
+use crate::console::{self, Locked};
+
+defmt::timestamp!("{=u64:us} core {=u8}", crate::now().as_micros() as u64, crate::core_id() as u8);
+
+/// The frame being written. `defmt` splits a log call into steps, so the lock is kept here.
+struct OpenFrame(UnsafeCell<Option<(Locked, Encoder)>>);
+
+// SAFETY: only the core that holds the console touches it, with interrupts masked.
+unsafe impl Sync for OpenFrame {}
+
+static FRAME: OpenFrame = OpenFrame(UnsafeCell::new(None));
+
+#[defmt::global_logger]
+struct Logger;
+
+// SAFETY: `console::lock` keeps out other cores and interrupts, and panics on re-entry.
+unsafe impl defmt::Logger for Logger {
+    fn acquire() {
+        let mut console = console::lock();
+        let mut encoder = Encoder::new();
+        console.start_frame();
+        encoder.start_frame(|bytes| console.write_frame(bytes));
+        // SAFETY: we hold the console.
+        unsafe { *FRAME.0.get() = Some((console, encoder)) };
+    }
+
+    unsafe fn write(bytes: &[u8]) {
+        // SAFETY: `defmt` calls this between `acquire` and `release`, so we hold the console.
+        if let Some((console, encoder)) = unsafe { &mut *FRAME.0.get() } {
+            encoder.write(bytes, |bytes| console.write_frame(bytes));
+        }
+    }
+
+    unsafe fn flush() {}
+
+    unsafe fn release() {
+        // SAFETY: `defmt` calls this after `acquire`, and we are done with `FRAME` before unlocking.
+        if let Some((mut console, mut encoder)) = unsafe { (*FRAME.0.get()).take() } {
+            encoder.end_frame(|bytes| console.write_frame(bytes));
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! From the first instruction to Rust at EL1. Every core enters at `_start`, however it started.
+//!
+//! With the MMU off all memory is Device memory, where exclusives may never succeed. So nothing
+//! here uses one, and the primary is known by its MPIDR, not elected.
+
+use core::arch::{global_asm, naked_asm};
+use core::mem::offset_of;
+
+use crate::board::{BOARD, Board};
+use crate::cores::{ROSTER, Roster};
+use crate::layout::{LAYOUT, Layout, PAGE};
+use crate::{exception, mmu, start};
+
+/// The affinity fields of `MPIDR_EL1`.
+const AFFINITY: u64 = 0xff_00ff_ffff;
+
+// SAFETY: defined just below.
+unsafe extern "C" {
+    fn _start() -> !;
+}
+
+pub(crate) fn entry_point() -> u64 {
+    _start as *const () as u64
+}
+
+global_asm!(
+    ".section .text.reset, \"ax\"",
+    ".global _start",
+    ".type _start, %function",
+    "_start:",
+    // The Linux arm64 header, which tells the loader of a raw image where to put it.
+    "   b 1f",
+    "   .word 0",
+    "   .quad __load_offset, __image_size, 2, 0, 0, 0",
+    "   .ascii \"ARM\\x64\"",
+    "   .word 0",
+
+    "1: msr daifset, #0xf",
+    "   mov x19, x0",                    // the device tree, or 0
+    "   mrs x20, CurrentEL",
+    "   lsr x20, x20, #2",
+    "   bl {enter_el1}",
+    "   msr spsel, #1",
+    "   mov x0, #(3 << 20)",             // FP and SIMD, on every core
+    "   msr cpacr_el1, x0",
+    "   msr tpidr_el1, xzr",
+    "   ldr x0, ={vectors}",
+    "   msr vbar_el1, x0",
+    "   isb",
+    ".arch_extension fp",
+    "   msr fpcr, xzr",
+    "   ldr x21, ={layout}",
+    "   mrs x22, mpidr_el1",
+    "   ldr x0, ={affinity}",
+    "   and x22, x22, x0",
+    "   ldr x0, ={board}",
+    "   ldr x0, [x0, #{primary}]",
+    "   cmp x0, x22",
+    "   b.ne 4f",
+
+    // The primary. A loader may have left cache lines for memory that we now write with the
+    // caches off. They would hide those writes once the caches are on, so they go first.
+    "   mrs x0, ctr_el0",
+    "   ubfx x0, x0, #16, #4",
+    "   mov x2, #4",
+    "   lsl x2, x2, x0",
+    "   ldr x0, [x21, #{data}]",
+    "   ldr x1, [x21, #{image_end}]",
+    "2: dc civac, x0",
+    "   add x0, x0, x2",
+    "   cmp x0, x1",
+    "   b.lo 2b",
+    "   dsb sy",
+    "   ldr x0, [x21, #{bss}]",          // zero .bss and the translation tables
+    "   ldr x1, [x21, #{window}]",
+    "3: stp xzr, xzr, [x0], #16",
+    "   cmp x0, x1",
+    "   b.lo 3b",
+    "   mov x23, #0",
+    "   ldr x24, ={primary_main}",
+    "   b 8f",
+
+    // A secondary. It waits for the roster, which the primary writes once its own MMU is on.
+    "4: ldr x1, ={roster}",
+    "5: ldr x2, [x1, #{roster_len}]",
+    "   cbnz x2, 6f",
+    "   wfe",
+    "   b 5b",
+    "6: dmb sy",                         // pairs with the cleaning in `Roster::publish`
+    "   add x1, x1, #{roster_mpidrs}",
+    "   mov x23, #0",
+    "7: add x23, x23, #1",
+    "   cmp x23, x2",
+    "   b.hs 9f",
+    "   ldr x0, [x1, x23, lsl #3]",
+    "   cmp x0, x22",
+    "   b.ne 7b",
+    "   msr tpidr_el1, x23",
+    "   bl {enable_mmu}",                // before the stack is used
+    "   ldr x24, ={secondary_main}",
+
+    "8: ldr x0, [x21, #{stacks}]",
+    "   ldr x1, [x21, #{stack_stride}]",
+    "   ldr x2, [x21, #{stack_size}]",
+    "   madd x0, x23, x1, x0",
+    "   add x0, x0, x2",
+    "   add sp, x0, #{page}",
+    "   mov x0, x19",
+    "   mov x1, x20",
+    "   mov x29, #0",
+    "   mov x30, #0",                    // where a backtrace ends
+    "   br x24",
+
+    "9: wfi",                            // a core that the image has no stack for
+    "   b 9b",
+    ".ltorg",
+    ".size _start, . - _start",
+    affinity = const AFFINITY,
+    board = sym BOARD,
+    bss = const offset_of!(Layout, bss),
+    data = const offset_of!(Layout, data),
+    enable_mmu = sym mmu::enable,
+    enter_el1 = sym enter_el1,
+    image_end = const offset_of!(Layout, image_end),
+    layout = sym LAYOUT,
+    page = const PAGE,
+    primary = const offset_of!(Board, primary),
+    primary_main = sym start::primary,
+    roster = sym ROSTER,
+    roster_len = const offset_of!(Roster, len),
+    roster_mpidrs = const offset_of!(Roster, mpidrs),
+    secondary_main = sym start::secondary,
+    stack_size = const offset_of!(Layout, stack_size),
+    stack_stride = const offset_of!(Layout, stack_stride),
+    stacks = const offset_of!(Layout, stacks),
+    vectors = sym exception::VECTORS,
+    window = const offset_of!(Layout, window),
+);
+
+/// Returns at EL1 with the MMU off, and with nothing trapped to the level that it left.
+///
+/// From EL3 it goes to Secure EL1. Every interrupt is Secure after reset, so Non-secure code
+/// could not set up the GIC.
+///
+/// # Safety
+///
+/// Only for `_start`. It uses no stack, and changes `x0` to `x2`.
+#[unsafe(naked)]
+unsafe extern "C" fn enter_el1() {
+    naked_asm!(
+        "   ldr x0, ={sctlr}",
+        "   msr sctlr_el1, x0",
+        "   mrs x2, id_aa64pfr0_el1",
+        "   ubfx x2, x2, #24, #4",       // not 0 if the GIC has system registers
+        "   mrs x0, CurrentEL",
+        "   cmp x0, #(2 << 2)",
+        "   b.eq 5f",
+        "   b.hi 2f",
+        "   ret",
+
+        // EL3. These cores take part in coherency only once CPUECTLR_EL1.SMPEN is set. A lower
+        // level may trap on the write, and other cores lack the register.
+        "2: mrs x0, midr_el1",
+        "   ubfx x1, x0, #24, #8",
+        "   cmp x1, #0x41",              // Arm
+        "   b.ne 3f",
+        "   ubfx x0, x0, #4, #12",
+        "   sub x0, x0, #0xd00",
+        "   cmp x0, #9",
+        "   b.hi 3f",
+        "   mov x1, #(1 << 3 | 1 << 4 | 1 << 7 | 1 << 8 | 1 << 9)", // A53, A35, A57, A72, A73
+        "   lsr x1, x1, x0",
+        "   tbz x1, #0, 3f",
+        "   mrs x0, s3_1_c15_c2_1",
+        "   orr x0, x0, #(1 << 6)",
+        "   msr s3_1_c15_c2_1, x0",
+        "   isb",
+        "3: cbz x2, 4f",
+        "   mov x0, #0xf",
+        "   msr icc_sre_el3, x0",
+        "4: msr cptr_el3, xzr",
+        "   msr mdcr_el3, xzr",
+        "   mov x0, #(1 << 11 | 1 << 10 | 1 << 7 | 3 << 4)", // secure timer, AArch64, no `smc`
+        "   msr scr_el3, x0",
+        "   mov x0, #{el1_masked}",
+        "   msr spsr_el3, x0",
+        "   msr elr_el3, x30",
+        "   eret",
+
+        // EL2. QEMU resets these registers to useful values; silicon need not.
+        "5: cbz x2, 6f",
+        "   mov x0, #0xf",
+        "   msr icc_sre_el2, x0",
+        "   isb",
+        "   msr ich_hcr_el2, xzr",
+        "6: mov x0, #(1 << 31)",         // EL1 is AArch64
+        "   orr x0, x0, #(1 << 29)",     // no `hvc`
+        "   msr hcr_el2, x0",
+        "   mov x0, #0x33ff",            // FP and SIMD are not trapped
+        "   msr cptr_el2, x0",
+        "   msr hstr_el2, xzr",
+        "   mrs x0, mdcr_el2",           // nor is debug; keep the number of counters
+        "   and x0, x0, #0x1f",
+        "   msr mdcr_el2, x0",
+        "   mov x0, #3",                 // nor are the counter and the timer
+        "   msr cnthctl_el2, x0",
+        "   msr cntvoff_el2, xzr",
+        "   msr vttbr_el2, xzr",         // one VMID on all cores, for TLB broadcasts
+        "   mrs x0, midr_el1",           // what EL1 sees as its identity
+        "   msr vpidr_el2, x0",
+        "   mrs x0, mpidr_el1",
+        "   msr vmpidr_el2, x0",
+        "   mov x0, #{el1_masked}",
+        "   msr spsr_el2, x0",
+        "   msr elr_el2, x30",
+        "   eret",
+        ".ltorg",
+        sctlr = const mmu::SCTLR_OFF,
+        el1_masked = const 0x3c5,
+    )
+}

@@ -1,0 +1,121 @@
+//! Where each core of a hung guest is.
+//!
+//! The innermost frame is seldom enough: in a debug build it is some atomic load inside `core`.
+//! The target keeps no frame pointers, so the stack is walked with the image's `.debug_frame`.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use addr2line::gimli::{
+    BaseAddresses, CfaRule, DebugFrame, LittleEndian, RegisterRule, UnwindContext, UnwindSection,
+};
+use anyhow::{Context, Result};
+use serde_json::json;
+
+use crate::image::Image;
+use crate::monitor::Monitor;
+use crate::symbols::{Place, Symbols};
+
+const MOST_FRAMES: usize = 24;
+// DWARF's register numbers, and one for the program counter.
+const LR: u16 = 30;
+const SP: u16 = 31;
+const PC: u16 = 32;
+
+type Registers = HashMap<u16, u64>;
+
+pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
+    monitor.execute("stop", json!({}))?;
+    let count = monitor.execute("query-cpus-fast", json!({}))?.as_array().map_or(0, Vec::len);
+    let symbols = Symbols::new(image);
+    let mut report = String::new();
+    for core in 0..count {
+        let mut registers = parse_registers(&monitor.ask_core(core, "info registers")?);
+        let pc = *registers.get(&PC).context("QEMU shows no program counter")?;
+        let mut places = symbols.places(pc);
+        for _ in 0..MOST_FRAMES {
+            let Some(caller) =
+                caller(image, &registers, |address| read_word(monitor, core, address))
+            else {
+                break;
+            };
+            registers = caller;
+            places.extend(symbols.places(registers[&PC]));
+        }
+
+        let is_in =
+            |function: &str| places.iter().any(|place| place.function.starts_with(function));
+        if places.is_empty() {
+            writeln!(report, "core {core} is at {pc:#x}, outside the image's code")?;
+        } else if is_in("bare_left_right_boot::scope::serve")
+            && !is_in("bare_left_right_boot::scope::run")
+        {
+            writeln!(
+                report,
+                "core {core} is idle in bare_left_right_boot::scope::serve, waiting for a task"
+            )?;
+        } else {
+            writeln!(report, "core {core} is at {pc:#x}")?;
+            for (_, place) in
+                places.iter().enumerate().filter(|&(depth, place)| depth == 0 || !is_in_core(place))
+            {
+                writeln!(report, "      in {place}")?;
+            }
+        }
+    }
+    Ok(report)
+}
+
+fn is_in_core(place: &Place) -> bool {
+    place.line.as_ref().is_some_and(|line| line.contains("library/core/"))
+}
+
+/// Reads the `PC=… X00=… SP=…` of `info registers`.
+fn parse_registers(text: &str) -> Registers {
+    let parse = |field: &str| {
+        let (name, value) = field.split_once('=')?;
+        let number = match name {
+            "PC" => PC,
+            "SP" => SP,
+            _ => name.strip_prefix('X')?.parse().ok()?,
+        };
+        Some((number, u64::from_str_radix(value, 16).ok()?))
+    };
+    text.split_whitespace().filter_map(parse).collect()
+}
+
+fn read_word(monitor: &mut Monitor, core: usize, address: u64) -> Option<u64> {
+    let answer = monitor.ask_core(core, &format!("x /1gx {address:#x}")).ok()?;
+    u64::from_str_radix(answer.trim().rsplit_once(" 0x")?.1, 16).ok()
+}
+
+/// The registers one frame up, with the program counter at the call.
+fn caller(
+    image: &Image,
+    registers: &Registers,
+    mut read: impl FnMut(u64) -> Option<u64>,
+) -> Option<Registers> {
+    let frames = DebugFrame::new(image.section(".debug_frame")?, LittleEndian);
+    let mut context = UnwindContext::new();
+    let pc = Some(registers[&PC]).filter(|&pc| image.is_code(pc))?;
+    let row = frames
+        .unwind_info_for_address(
+            &BaseAddresses::default(),
+            &mut context,
+            pc,
+            DebugFrame::cie_from_offset,
+        )
+        .ok()?;
+    let &CfaRule::RegisterAndOffset { register, offset } = row.cfa() else { return None };
+    let frame = registers.get(&register.0)?.wrapping_add_signed(offset);
+
+    let mut caller = registers.clone();
+    for (register, rule) in row.registers() {
+        if let &RegisterRule::Offset(offset) = rule {
+            caller.insert(register.0, read(frame.wrapping_add_signed(offset))?);
+        }
+    }
+    caller.insert(SP, frame);
+    caller.insert(PC, caller.get(&LR)?.checked_sub(4)?);
+    (caller != *registers).then_some(caller)
+}

@@ -1,0 +1,152 @@
+//! What the runner reads from an ELF file.
+
+use std::fs;
+use std::ops::Range;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use object::elf::PT_LOAD;
+use object::read::elf::{ElfFile64, ProgramHeader};
+use object::{
+    Architecture, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, SectionKind,
+};
+use serde::Deserialize;
+
+const ADVICE: &str = "build it with `--target aarch64-unknown-none`, and pass the ELF file";
+
+pub type Elf = ElfFile64<'static, LittleEndian>;
+
+pub struct Image {
+    pub elf: Elf,
+}
+
+/// A `#[test]`, as `embedded-test` describes it in the name of a symbol.
+#[derive(Clone, Deserialize)]
+pub struct Test {
+    pub name: String,
+    pub ignored: bool,
+    pub should_panic: bool,
+    timeout: Option<u64>,
+    #[serde(skip)]
+    pub address: u64,
+}
+
+impl Test {
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout.map(Duration::from_secs)
+    }
+}
+
+impl Image {
+    /// The file stays in memory until the process ends.
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = path.display();
+        let bytes: &[u8] = fs::read(path).with_context(|| format!("cannot read {name}"))?.leak();
+        let Ok(elf) = Elf::parse(bytes) else {
+            bail!("{name} is not an AArch64 image (not a whole 64-bit ELF file): {ADVICE}");
+        };
+        let architecture = elf.architecture();
+        ensure!(
+            architecture == Architecture::Aarch64,
+            "{name} is not an AArch64 image (it is for {architecture:?}): {ADVICE}"
+        );
+        let is_linked = matches!(elf.kind(), ObjectKind::Executable | ObjectKind::Dynamic);
+        ensure!(
+            is_linked && elf.section_by_name(".interp").is_none(),
+            "{name} is not bare-metal firmware: {ADVICE}"
+        );
+        Ok(Self { elf })
+    }
+
+    pub fn section(&self, name: &str) -> Option<&'static [u8]> {
+        self.elf.section_by_name(name)?.data().ok()
+    }
+
+    pub fn is_code(&self, address: u64) -> bool {
+        let mut code = self.elf.sections().filter(|section| section.kind() == SectionKind::Text);
+        code.any(|section| address.wrapping_sub(section.address()) < section.size())
+    }
+
+    /// The text of its `runner_options!`, if the image was linked with the boot stub.
+    pub fn stub_options(&self) -> Option<String> {
+        self.section(".bare_left_right").map(|text| String::from_utf8_lossy(text).into_owned())
+    }
+
+    /// Each part that is loaded: its physical addresses, and the bytes at its start.
+    fn segments(&self) -> impl Iterator<Item = (Range<u64>, &'static [u8])> {
+        let headers = self.elf.elf_program_headers().iter();
+        headers
+            .filter(|header| {
+                header.p_type(LittleEndian) == PT_LOAD && header.p_memsz(LittleEndian) > 0
+            })
+            .map(|header| {
+                let start = header.p_paddr(LittleEndian);
+                let bytes = header.data(LittleEndian, self.elf.data()).unwrap_or_default();
+                (start..start.saturating_add(header.p_memsz(LittleEndian)), bytes)
+            })
+    }
+
+    /// From the lowest physical address that it occupies to the highest.
+    pub fn extent(&self) -> Result<Range<u64>> {
+        self.segments()
+            .map(|(range, _)| range)
+            .reduce(|all, next| all.start.min(next.start)..all.end.max(next.end))
+            .context("the image has nothing to load: check its linker script")
+    }
+
+    /// The bytes as they lie in memory, which is what a board's firmware loads.
+    pub fn flatten(&self) -> Result<Vec<u8>> {
+        let start = self.extent()?.start;
+        let mut flat = Vec::new();
+        for (range, bytes) in self.segments().filter(|(_, bytes)| !bytes.is_empty()) {
+            let offset = (range.start - start) as usize;
+            ensure!(offset < 1 << 30, "the image's parts lie too far apart for a flat binary");
+            flat.resize(flat.len().max(offset + bytes.len()), 0);
+            flat[offset..][..bytes.len()].copy_from_slice(bytes);
+        }
+        Ok(flat)
+    }
+
+    /// Its tests by name, or `None` if it is not a test image.
+    pub fn tests(&self) -> Result<Option<Vec<Test>>> {
+        let Some(section) = self.elf.section_by_name(".embedded_test") else { return Ok(None) };
+        let read_word = |address| {
+            let bytes = section
+                .data_range(address, 8)
+                .ok()
+                .flatten()
+                .and_then(|bytes| bytes.try_into().ok());
+            bytes.map(u64::from_le_bytes).context("the test table is cut short")
+        };
+        let version = self.elf.symbol_by_name("EMBEDDED_TEST_VERSION");
+        let version = version.context("the image's tests have no symbols: do not strip it")?;
+        ensure!(read_word(version.address())? == 1, "this runner needs embedded-test 0.7");
+
+        let mut tests = Vec::new();
+        for symbol in
+            self.elf.symbols().filter(|symbol| symbol.section_index() == Some(section.index()))
+        {
+            let description = symbol.name()?;
+            if !description.starts_with('{') {
+                continue;
+            }
+            // The symbol's value is `(fn() -> !, &str)`: the test, and the path of its module.
+            let word = |index: u64| read_word(symbol.address() + 8 * index);
+            let mut test: Test = serde_json::from_str(description)?;
+            test.address = word(0)?;
+            let module = self.text_at(word(1)?, word(2)?).context("a test has no module path")?;
+            if let Some((_crate, module)) = module.split_once("::") {
+                test.name = format!("{module}::{}", test.name);
+            }
+            tests.push(test);
+        }
+        tests.sort_by(|a, b| a.name.cmp(&b.name));
+        Ok(Some(tests))
+    }
+
+    fn text_at(&self, address: u64, length: u64) -> Option<&str> {
+        let mut loaded = self.elf.sections().filter(|section| section.address() > 1);
+        str::from_utf8(loaded.find_map(|section| section.data_range(address, length).ok()?)?).ok()
+    }
+}

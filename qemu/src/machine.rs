@@ -1,0 +1,111 @@
+//! The QEMU command for an image.
+
+use std::fs;
+use std::ops::Range;
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::image::{Image, Test};
+use crate::options::CommandLine;
+
+pub const QEMU: &str = "qemu-system-aarch64";
+
+const DEFAULT_DEADLINE: Duration = Duration::from_secs(60);
+const VIRT_RAM: u64 = 0x4000_0000;
+const RASPI3B_RAM: Range<u64> = 0..0x3c00_0000;
+const GICV2_CORES: u32 = 8;
+
+pub struct Machine {
+    arguments: Vec<String>,
+    deadline: Option<Duration>,
+    pub gdb_port: Option<u16>,
+}
+
+impl Machine {
+    /// Also writes the flat binary, if one was asked for.
+    pub fn new(command_line: &CommandLine, image: &Image) -> Result<Self> {
+        let options = image.stub_options();
+        let mut settings =
+            command_line.settings.clone().or_options_of_image(options.as_deref().unwrap_or(""))?;
+        let mut machine = settings.machine.unwrap_or("virt".into());
+
+        // Other machines have a fixed CPU, core count and memory.
+        let mut ram = machine.starts_with("raspi3b").then_some(RASPI3B_RAM);
+        if machine.starts_with("virt") {
+            settings.cpu.get_or_insert("cortex-a53".into());
+            let cores = settings.cores.get_or_insert("4".into());
+            let count = cores.split(',').next().and_then(|count| count.parse().ok());
+            if count > Some(GICV2_CORES) && !machine.contains("gic-version") {
+                machine += ",gic-version=3";
+            }
+            let size = bytes(settings.memory.get_or_insert("128M".into()));
+            ram = size.map(|size| VIRT_RAM..VIRT_RAM.saturating_add(size));
+        }
+        // A foreign kernel may live in flash, or move itself.
+        if let (Some(ram), Some(_)) = (ram, options) {
+            let image = image.extent()?;
+            ensure!(
+                ram.start <= image.start && image.end <= ram.end,
+                "the image needs memory at {image:#x?}, but `{machine}` has RAM at {ram:#x?}: \
+                 change RAM in linker.ld, or pass another --machine or --memory"
+            );
+        }
+
+        let kernel = command_line.raw.as_ref().unwrap_or(&command_line.image);
+        if let Some(path) = &command_line.raw {
+            let is_the_elf =
+                fs::canonicalize(path).ok() == fs::canonicalize(&command_line.image).ok();
+            ensure!(!is_the_elf, "--raw would overwrite the ELF file: choose another name");
+            fs::write(path, image.flatten()?)
+                .with_context(|| format!("cannot write {}", path.display()))?;
+        }
+        let kernel = kernel.to_str().context("the image's path is not UTF-8")?;
+
+        let mut arguments = Vec::new();
+        for (flag, value) in [
+            ("-machine", Some(machine)),
+            ("-cpu", settings.cpu),
+            ("-smp", settings.cores),
+            ("-m", settings.memory),
+            ("-kernel", Some(kernel.into())),
+            ("-gdb", command_line.gdb.map(|port| format!("tcp:127.0.0.1:{port}"))),
+        ] {
+            arguments.extend(value.into_iter().flat_map(|value| [flag.into(), value]));
+        }
+        let fixed = "-nic none -display none -monitor none -serial stdio -no-reboot";
+        arguments.extend(fixed.split(' ').map(String::from));
+        arguments.extend(command_line.gdb.map(|_| "-S".into()));
+        for extra in &settings.qemu_args {
+            arguments.extend(shlex::split(extra).context("--qemu-args has an open quote")?);
+        }
+        Ok(Self { arguments, deadline: settings.deadline, gdb_port: command_line.gdb })
+    }
+
+    pub fn arguments(&self, test: Option<&Test>) -> Vec<String> {
+        let mut semihosting = String::from("enable=on,target=native");
+        if let Some(test) = test {
+            semihosting += &format!(",arg=run_addr,arg={}", test.address);
+        }
+        [self.arguments.clone(), vec!["-semihosting-config".into(), semihosting]].concat()
+    }
+
+    pub fn shell_command(&self, test: Option<&Test>) -> Result<String> {
+        Ok(format!("{QEMU} {}", shlex::try_join(self.arguments(test).iter().map(String::as_str))?))
+    }
+
+    /// `None` only under gdb.
+    pub fn deadline(&self, test: Option<&Test>) -> Option<Duration> {
+        let deadline = self.deadline.or(test.and_then(Test::timeout)).unwrap_or(DEFAULT_DEADLINE);
+        self.gdb_port.is_none().then_some(deadline)
+    }
+}
+
+/// The plain forms of `-m`. QEMU judges the rest.
+fn bytes(size: &str) -> Option<u64> {
+    let (number, shift) = match size.strip_suffix(['G', 'g']) {
+        Some(number) => (number, 30),
+        None => (size.strip_suffix(['M', 'm']).unwrap_or(size), 20),
+    };
+    number.parse::<u64>().ok()?.checked_mul(1 << shift)
+}

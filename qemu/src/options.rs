@@ -1,0 +1,118 @@
+//! The command line, the environment, and the defaults that an image brings.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use clap::{Args, CommandFactory, FromArgMatches, Parser};
+
+#[derive(Parser)]
+#[command(version, about, name = "bare-left-right-qemu")]
+pub struct CommandLine {
+    /// The ELF file to boot; cargo passes it
+    pub image: PathBuf,
+
+    #[command(flatten)]
+    pub settings: Settings,
+
+    /// Start paused and wait for gdb on this local port, with no deadline
+    #[arg(long, env = "BARE_LEFT_RIGHT_GDB", value_name = "PORT", num_args = 0..=1, require_equals = true, default_missing_value = "1234")]
+    pub gdb: Option<u16>,
+
+    /// Write the image to FILE as a flat binary, such as kernel8.img, and boot that
+    #[arg(long, value_name = "FILE")]
+    pub raw: Option<PathBuf>,
+
+    /// Print the QEMU command instead of running it
+    #[arg(long)]
+    pub print_command: bool,
+
+    #[command(flatten, next_help_heading = "Test options")]
+    pub libtest: libtest_mimic::Arguments,
+
+    /// More filters; a test runs if it matches any
+    #[arg(value_name = "FILTER")]
+    pub more_filters: Vec<String>,
+}
+
+impl CommandLine {
+    /// Parses the process's arguments, and exits if they are wrong or ask for help.
+    pub fn from_args() -> Self {
+        // Flattening libtest's options also takes over their description of the whole command.
+        let command = Self::command()
+            .about(env!("CARGO_PKG_DESCRIPTION"))
+            .long_about(None)
+            .help_template("{about}\n\n{usage-heading} {usage}\n\n{all-args}{after-help}")
+            .disable_version_flag(false)
+            .mut_arg("test_threads", |arg| arg.help("How many tests to boot at once [default: 1]"))
+            .after_help(
+                "Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
+                 125 if QEMU or the runner failed.",
+            );
+        Self::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+    }
+}
+
+/// What an image may also set, with `runner_options!`.
+#[derive(Args, Clone)]
+pub struct Settings {
+    /// QEMU's machine, with its options, such as virt,secure=on or raspi3b [default: virt]
+    #[arg(long, env = "BARE_LEFT_RIGHT_MACHINE")]
+    pub machine: Option<String>,
+
+    /// The CPU model [default on virt: cortex-a53]
+    #[arg(long, env = "BARE_LEFT_RIGHT_CPU")]
+    pub cpu: Option<String>,
+
+    /// The number of cores, or a topology such as 8,clusters=2,cores=4 [default on virt: 4]
+    #[arg(long, env = "BARE_LEFT_RIGHT_CORES")]
+    pub cores: Option<String>,
+
+    /// The size of RAM, such as 512M or 2G [default on virt: 128M]
+    #[arg(long, env = "BARE_LEFT_RIGHT_MEMORY", value_name = "SIZE")]
+    pub memory: Option<String>,
+
+    /// How long each boot may take [default: a test's #[timeout], else 60]
+    #[arg(long, env = "BARE_LEFT_RIGHT_DEADLINE", value_name = "SECONDS", value_parser = seconds)]
+    pub deadline: Option<Duration>,
+
+    /// More arguments for QEMU, split as a shell would, such as "-d guest_errors"
+    #[arg(
+        long,
+        env = "BARE_LEFT_RIGHT_QEMU_ARGS",
+        value_name = "ARGS",
+        allow_hyphen_values = true
+    )]
+    pub qemu_args: Vec<String>,
+}
+
+impl Settings {
+    /// Fills what is unset from an image's own options. Arguments for QEMU add up.
+    pub fn or_options_of_image(self, options: &str) -> Result<Self> {
+        let words =
+            shlex::split(options).context("the image's runner_options! has an open quote")?;
+        let command =
+            Self::augment_args(clap::Command::new("runner_options!").no_binary_name(true))
+                .mut_args(|arg| arg.env(None));
+        let image = command
+            .try_get_matches_from(words)
+            .and_then(|matches| Self::from_arg_matches(&matches))
+            .context("the image's runner_options! is wrong")?;
+        Ok(Self {
+            machine: self.machine.or(image.machine),
+            cpu: self.cpu.or(image.cpu),
+            cores: self.cores.or(image.cores),
+            memory: self.memory.or(image.memory),
+            deadline: self.deadline.or(image.deadline),
+            qemu_args: [image.qemu_args, self.qemu_args].concat(),
+        })
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds| (0.001..=1e9).contains(seconds))
+        .map(Duration::from_secs_f64)
+        .ok_or("give a number of seconds above 0, such as 30 or 0.5")
+}
