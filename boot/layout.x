@@ -39,7 +39,7 @@ SECTIONS
 
   .data : ALIGN(4K) { *(.data .data.*) } > RAM
 
-  .bss (NOLOAD) : ALIGN(128) { *(.bss .bss.*) *(COMMON) } > RAM
+  .bss (NOLOAD) : ALIGN(128) { __bss_start = .; *(.bss .bss.*) *(COMMON) __bss_end = .; } > RAM
 
   /* Guard pages need one translation table for each 2 MiB of stacks. */
   .tables (NOLOAD) : ALIGN(4K) { . += 4K * (32 + __stack_stride * MAX_CORES / 2M); } > RAM

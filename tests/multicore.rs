@@ -1,0 +1,119 @@
+//! Waiting and waking across four cores.
+
+#![no_std]
+#![no_main]
+
+#[embedded_test::tests]
+mod tests {
+    use core::sync::atomic::AtomicBool;
+    use core::sync::atomic::Ordering::{Acquire, Release};
+    use core::time::Duration;
+
+    use bare_left_right::{LeftRight, NothingNewer, ReadGuard, Table};
+    use bare_left_right_boot::{scope, timeout};
+
+    fn pause() {
+        let expired = timeout(Duration::from_millis(50));
+        while !expired() {}
+    }
+
+    #[test]
+    fn three_writers_lose_no_increment() {
+        // Few rounds: with more emulated cores than real ones, each hand-over costs a time slice.
+        const ROUNDS: u64 = 150;
+        static COUNTS: LeftRight<[u64; 4], 1> = LeftRight::new([0; 4]);
+        // All three start in the queue, so they contend however they are scheduled.
+        let gate = COUNTS.writer().unwrap();
+        scope(|scope| {
+            for own in 1..=3 {
+                let count = move || {
+                    for _ in 0..ROUNDS {
+                        COUNTS.lock_writer().update(|counts| {
+                            counts[0] += 1;
+                            counts[own] += 1;
+                        });
+                    }
+                };
+                scope.spawn(count).unwrap();
+            }
+            pause();
+            drop(gate);
+        });
+        assert_eq!(*COUNTS.try_read().unwrap(), [3 * ROUNDS, ROUNDS, ROUNDS, ROUNDS]);
+    }
+
+    #[test]
+    fn a_bounded_write_names_a_stuck_reader() {
+        static CELL: LeftRight<u32, 2> = LeftRight::new(0);
+        let (holding, may_leave) = (AtomicBool::new(false), AtomicBool::new(false));
+        let (_idle, mut stuck) = (CELL.reader().unwrap(), CELL.reader().unwrap());
+        let mut writer = CELL.writer().unwrap();
+        writer.replace(1);
+        scope(|scope| {
+            let task = scope.spawn(|| {
+                let view = stuck.read();
+                holding.store(true, Release);
+                while !may_leave.load(Acquire) {}
+                pause();
+                *view
+            });
+            while !holding.load(Acquire) {}
+            writer.replace(2);
+            let blocked = writer.replace_until(timeout(Duration::from_millis(20)), 3).unwrap_err();
+            assert_eq!((blocked.slot, blocked.version, blocked.value), (1, 1, 3));
+            may_leave.store(true, Release);
+            writer.replace(blocked.value);
+            assert_eq!(task.unwrap().join(), 1, "the writer did not wait");
+        });
+        assert_eq!(*stuck.read(), 3);
+    }
+
+    #[test]
+    fn a_publish_wakes_a_reader() {
+        static CELL: LeftRight<u32, 1> = LeftRight::new(0);
+        let mut reader = CELL.reader().unwrap();
+        assert_eq!(
+            reader.wait_for_newer_until(0, timeout(Duration::from_millis(5))),
+            Err(NothingNewer)
+        );
+        scope(|scope| {
+            let task = scope.spawn(|| {
+                reader.wait_for_newer(0);
+                *reader.read()
+            });
+            pause();
+            CELL.writer().unwrap().replace(42);
+            assert_eq!(task.unwrap().join(), 42);
+        });
+    }
+
+    #[test]
+    fn a_table_snapshot_is_one_whole_batch() {
+        const LAST: u64 = 200;
+        static TABLE: Table<u64, u64, 8, 1> = Table::new();
+        let mut reader = TABLE.reader().unwrap();
+        let check = move || loop {
+            let snapshot = reader.read();
+            let version = ReadGuard::version(&snapshot);
+            assert_eq!(snapshot.len() as u64, version.min(8));
+            assert!(
+                snapshot
+                    .iter()
+                    .all(|(key, value)| version - key < 8 && snapshot.get(key) == Some(value))
+            );
+            if version == LAST {
+                break;
+            }
+        };
+        scope(|scope| {
+            scope.spawn(check).unwrap();
+            let mut writer = TABLE.writer().unwrap();
+            for version in 1..=LAST {
+                let mut batch = writer.batch();
+                batch.remove(&version.wrapping_sub(8));
+                batch.insert(version, !version).unwrap();
+                batch.publish();
+            }
+        });
+    }
+}

@@ -1,0 +1,101 @@
+//! One reader against a writer that runs flat out.
+
+#![no_std]
+#![no_main]
+
+// Races show only while every emulated core has a real one.
+bare_left_right_boot::runner_options!("--cores 2");
+
+#[embedded_test::tests(default_timeout = 300)]
+mod tests {
+    use core::sync::atomic::AtomicBool;
+    use core::sync::atomic::Ordering::Relaxed;
+
+    use bare_left_right::{LeftRight, ReadGuard};
+    use bare_left_right_boot::{println, scope};
+
+    const READS: u64 = 10_000_000;
+    /// A run in which the writer hardly moved would prove nothing, so reading goes on until then.
+    const VERSIONS: u64 = 10_000;
+
+    /// Every word is the number of the version.
+    type Words = [u64; 8];
+
+    static CELL: LeftRight<Words, 1> = LeftRight::new([0; 8]);
+
+    #[derive(Default)]
+    struct Tally {
+        reads: u64,
+        versions: u64,
+        latest: u64,
+        torn: u64,
+        backwards: u64,
+    }
+
+    impl Tally {
+        fn is_enough(&self) -> bool {
+            self.reads >= READS && self.versions >= VERSIONS
+        }
+
+        fn check(&mut self, view: &ReadGuard<'_, Words>) {
+            let version = ReadGuard::version(view);
+            self.reads += 1;
+            self.torn += u64::from(view.iter().any(|&word| word != version));
+            self.backwards += u64::from(version < self.latest);
+            self.versions += u64::from(version > self.latest);
+            self.latest = version;
+        }
+    }
+
+    fn against_a_busy_writer(read: impl FnOnce(&mut Tally)) {
+        let (done, mut tally) = (AtomicBool::new(false), Tally::default());
+        scope(|scope| {
+            let write = || {
+                let mut writer = CELL.writer().unwrap();
+                while !done.load(Relaxed) {
+                    writer.replace([writer.version() + 1; 8]);
+                }
+            };
+            scope.spawn(write).unwrap();
+            read(&mut tally);
+            done.store(true, Relaxed);
+        });
+        let Tally { reads, versions, torn, backwards, .. } = tally;
+        println!("{reads} reads of {versions} versions: {torn} torn, {backwards} backwards");
+        assert_eq!((torn, backwards), (0, 0));
+    }
+
+    #[test]
+    fn read() {
+        against_a_busy_writer(|tally| {
+            let mut reader = CELL.reader().unwrap();
+            while !tally.is_enough() {
+                tally.check(&reader.read());
+            }
+        });
+    }
+
+    #[test]
+    fn try_read() {
+        against_a_busy_writer(|tally| {
+            while !tally.is_enough() {
+                tally.check(&CELL.try_read().unwrap());
+            }
+        });
+    }
+
+    #[test]
+    fn refresh() {
+        against_a_busy_writer(|tally| {
+            let mut reader = CELL.reader().unwrap();
+            while !tally.is_enough() {
+                // Entering again and again also meets the publish that leaves a slot behind.
+                let mut view = reader.read();
+                for _ in 0..100 {
+                    ReadGuard::refresh(&mut view);
+                    tally.check(&view);
+                }
+            }
+        });
+    }
+}
