@@ -14,9 +14,12 @@ PROVIDE(main = _start);
 /* A core's guard page, its stack, and a second stack on which to report a fault. */
 __stack_stride = 4K + STACK_SIZE + 16K;
 
+/* Listed, so that the linker does not load the ELF header below the image. */
+PHDRS { text PT_LOAD FLAGS(5); rodata PT_LOAD FLAGS(4); data PT_LOAD FLAGS(6); }
+
 SECTIONS
 {
-  .text : { KEEP(*(.text.reset)) *(.text .text.*) } > RAM
+  .text : { KEEP(*(.text.reset)) *(.text .text.*) } > RAM :text
 
   .rodata : ALIGN(4K)
   {
@@ -35,9 +38,12 @@ SECTIONS
     QUAD(__stack_stride)
     QUAD(MAX_CORES)
     *(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*) *(.got .got.*)
-  } > RAM
+  } > RAM :rodata
 
-  .data : ALIGN(4K) { *(.data .data.*) } > RAM
+  /* The runner walks the stacks of a hung guest with this. */
+  .eh_frame : { KEEP(*(.eh_frame)) } > RAM
+
+  .data : ALIGN(4K) { *(.data .data.*) } > RAM :data
 
   .bss (NOLOAD) : ALIGN(128) { __bss_start = .; *(.bss .bss.*) *(COMMON) __bss_end = .; } > RAM
 
@@ -56,7 +62,7 @@ SECTIONS
   /* Its presence also tells the runner that the console mixes text with defmt frames. */
   .bare_left_right 0 (INFO) : { BYTE(32) KEEP(*(.bare_left_right.options)) }
 
-  /DISCARD/ : { *(.eh_frame .eh_frame_hdr) }
+  /DISCARD/ : { *(.eh_frame_hdr) }
 }
 
 __load_offset = ORIGIN(RAM) % 2M;

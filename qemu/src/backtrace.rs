@@ -1,15 +1,16 @@
 //! Where each core of a hung guest is.
 //!
 //! The innermost frame is seldom enough: in a debug build it is some atomic load inside `core`.
-//! The target keeps no frame pointers, so the stack is walked with the image's `.debug_frame`.
+//! The target keeps no frame pointers, so the stack is walked with the image's `.eh_frame`.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use addr2line::gimli::{
-    BaseAddresses, CfaRule, DebugFrame, LittleEndian, RegisterRule, UnwindContext, UnwindSection,
+    BaseAddresses, CfaRule, EhFrame, LittleEndian, RegisterRule, UnwindContext, UnwindSection,
 };
 use anyhow::{Context, Result};
+use object::{Object, ObjectSection};
 use serde_json::json;
 
 use crate::image::Image;
@@ -95,17 +96,13 @@ fn caller(
     registers: &Registers,
     mut read: impl FnMut(u64) -> Option<u64>,
 ) -> Option<Registers> {
-    let frames = DebugFrame::new(image.section(".debug_frame")?, LittleEndian);
+    let section = image.elf.section_by_name(".eh_frame")?;
+    let frames = EhFrame::new(section.data().ok()?, LittleEndian);
+    let bases = BaseAddresses::default().set_eh_frame(section.address());
     let mut context = UnwindContext::new();
     let pc = Some(registers[&PC]).filter(|&pc| image.is_code(pc))?;
-    let row = frames
-        .unwind_info_for_address(
-            &BaseAddresses::default(),
-            &mut context,
-            pc,
-            DebugFrame::cie_from_offset,
-        )
-        .ok()?;
+    let row =
+        frames.unwind_info_for_address(&bases, &mut context, pc, EhFrame::cie_from_offset).ok()?;
     let &CfaRule::RegisterAndOffset { register, offset } = row.cfa() else { return None };
     let frame = registers.get(&register.0)?.wrapping_add_signed(offset);
 
