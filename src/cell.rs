@@ -11,6 +11,9 @@ use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 /// from [`try_read`](Self::try_read). Leave `J` out unless you write through a
 /// [`Log`](crate::Log).
 ///
+/// A change made through `&T`, to an atomic or a `Cell` inside the value, reaches one copy only
+/// and is outside any edit or batch. It is safe, but it may be lost or published at any write.
+///
 /// The cell takes two copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
 /// bytes; a log adds its own size. A `static` whose value is all zeros lands in `.bss`.
 pub struct LeftRight<T, const READERS: usize, J = ()> {
@@ -52,7 +55,7 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     ///
     /// It tries each slot once and waits for nobody, so an interrupt handler may call it
     /// whatever it interrupted. It cannot fail if `READERS` counts every reader and every
-    /// borrowed guard that can exist at once.
+    /// borrowed guard that can exist, or be asked for, at once.
     #[inline]
     pub fn try_read(&self) -> Result<ReadGuard<'_, T>, NoFreeSlot> {
         self.storage.borrow_view().map(ReadGuard::new).ok_or(NoFreeSlot)

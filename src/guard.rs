@@ -7,6 +7,10 @@ use core::ops::Deref;
 use crate::storage::{Part, View};
 
 /// One version of the value, whole and unchanging for as long as the guard lives.
+///
+/// A guard holds the writer up: it can publish once more at most, and not at all if the read began
+/// during a publish. So never wait for a newer version while you hold one. Poll with
+/// [`refresh`](Self::refresh), which lets the writer go on, or drop the guard first.
 #[must_use = "the read ends as soon as the guard is dropped"]
 pub struct ReadGuard<'a, T> {
     view: View<'a, T>,
@@ -21,7 +25,7 @@ impl<'a, T> ReadGuard<'a, T> {
     /// Moves to the latest version, and says whether that is a different one.
     ///
     /// With no change this is one load and no barrier, which makes it the cheapest way to poll.
-    /// The writer can publish at most once between two calls, so keep calling, or drop the guard.
+
     #[inline(always)]
     pub fn refresh(guard: &mut Self) -> bool {
         guard.view.refresh()
@@ -31,12 +35,6 @@ impl<'a, T> ReadGuard<'a, T> {
     #[inline(always)]
     pub fn version(guard: &Self) -> u64 {
         guard.view.whole().version()
-    }
-
-    /// Whether a later version has been published.
-    #[inline]
-    pub fn has_newer(guard: &Self) -> bool {
-        guard.view.latest_version() > Self::version(guard)
     }
 
     /// Narrows the guard to a part of the value.

@@ -11,7 +11,7 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use crate::arch::{AtomicU64, full_barrier, load_acquire, sleep_while, store_release};
+use crate::arch::{AtomicU64, CLAIM, full_barrier, load_acquire, sleep_while, store_release};
 
 const FREE: u64 = 0;
 const ODD: u64 = 1;
@@ -77,10 +77,13 @@ impl Slot {
 
     #[inline(always)]
     fn claim(&self, value: u64) -> bool {
-        // The load keeps a busy slot's line shared.
-        // [claim] pairs with the last owner's [leave], and passes it on to [scan].
-        self.0.load(Relaxed) == FREE
-            && self.0.compare_exchange(FREE, value, Acquire, Relaxed).is_ok()
+        // [pass over] pairs with [claim]: slots are seen in order, so that a reader who moves to a
+        // lower slot is not met twice. It also keeps a busy slot's line shared.
+        if load_acquire(&self.0) != FREE {
+            return false;
+        }
+        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [pass over].
+        self.0.compare_exchange(FREE, value, CLAIM, Acquire).is_ok()
     }
 }
 

@@ -214,11 +214,6 @@ impl<'a, T> View<'a, T> {
     }
 
     #[inline(always)]
-    pub(crate) fn latest_version(&self) -> u64 {
-        self.copies.version.peek().version()
-    }
-
-    #[inline(always)]
     pub(crate) fn refresh(&mut self) -> bool {
         let before = self.whole.version();
         let Some(stamp) = self.whole.hold.refresh(&self.copies.version) else {

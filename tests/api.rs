@@ -154,10 +154,10 @@ mod tests {
         let (mut writer, mut reader) = (cell.writer().unwrap(), cell.reader().unwrap());
         let mut view = reader.read();
         for version in 1..4 {
-            assert!(!ReadGuard::has_newer(&view) && !ReadGuard::refresh(&mut view));
+            assert!(!ReadGuard::refresh(&mut view));
             writer.try_replace(version * 10).unwrap();
             assert_eq!(*view, (version - 1) * 10);
-            assert!(ReadGuard::has_newer(&view) && ReadGuard::refresh(&mut view));
+            assert!(ReadGuard::refresh(&mut view));
             assert_eq!((*view, ReadGuard::version(&view)), (version * 10, version));
         }
     }

@@ -65,7 +65,8 @@ mod tests {
         arm_timer();
         CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
         interrupt::set_handler(on_tick);
-        interrupt::unmask();
+        // SAFETY: no critical section is open.
+        unsafe { interrupt::unmask() };
     }
 
     fn wait_for_tick() {
@@ -124,13 +125,14 @@ mod tests {
 
     #[test]
     fn masking_holds_interrupts_back() {
-        interrupt::mask();
-        let before = TICKS.load(SeqCst);
-        while !CNTV_CTL_EL0.is_set(CNTV_CTL_EL0::ISTATUS) {}
-        let expired = bare_left_right_boot::timeout(core::time::Duration::from_millis(10));
-        while !expired() {}
-        assert_eq!(TICKS.load(SeqCst), before);
-        interrupt::unmask();
+        interrupt::masked(|| {
+            interrupt::masked(|| ());
+            let before = TICKS.load(SeqCst);
+            while !CNTV_CTL_EL0.is_set(CNTV_CTL_EL0::ISTATUS) {}
+            let expired = bare_left_right_boot::timeout(core::time::Duration::from_millis(10));
+            while !expired() {}
+            assert_eq!(TICKS.load(SeqCst), before);
+        });
         wait_for_tick();
     }
 

@@ -104,7 +104,7 @@ pub(crate) fn lock() -> Locked {
     Locked { ticket, interrupt_masks }
 }
 
-fn is_mine() -> bool {
+pub(crate) fn is_mine() -> bool {
     OWNER.load(Relaxed) == core_id() + 1
 }
 

@@ -41,6 +41,12 @@ pub(crate) fn park() -> ! {
     }
 }
 
+/// On silicon, a store that no device answers fails later, as an SError. QEMU faults at once.
+pub(crate) fn unmask_bus_errors() {
+    // SAFETY: the vectors are installed, and an SError ends the run.
+    unsafe { asm!("msr daifclr, #4", options(nostack, preserves_flags)) }
+}
+
 /// Masks IRQ and FIQ, and returns the masks as they were.
 #[inline]
 pub(crate) fn mask_interrupts() -> u64 {

@@ -17,14 +17,27 @@ pub fn set_handler(handler: fn()) {
     HANDLER.store(handler as *mut (), Release);
 }
 
-/// Lets interrupts reach this core. Each core starts with them masked.
-pub fn unmask() {
+/// Lets interrupts reach this core, also after the task that called it has ended. Each core
+/// starts with them masked.
+///
+/// # Safety
+///
+/// It must not end a critical section that other code counts on, such as [`masked`].
+pub unsafe fn unmask() {
     set_interrupt_masks(mask_interrupts() & !IRQ_AND_FIQ);
 }
 
 /// Keeps interrupts from this core.
 pub fn mask() {
     mask_interrupts();
+}
+
+/// Runs `work` with this core's interrupts masked, then puts the masks back as they were.
+pub fn masked<R>(work: impl FnOnce() -> R) -> R {
+    let before = mask_interrupts();
+    let result = work();
+    set_interrupt_masks(before);
+    result
 }
 
 pub(crate) extern "C" fn dispatch() {

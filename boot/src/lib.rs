@@ -3,7 +3,7 @@
 //! When `main` starts, every core is at EL1 with its own guarded stack, FP and SIMD, exception
 //! vectors, and the MMU and caches on. The others sleep until [`scope`] gives them work.
 //! `defmt` and [`println!`] work on any core and in any interrupt handler. A panic or a fault
-//! prints the core and the cause, and ends the run.
+//! prints the core and the cause, and then does as [`exit`] does.
 //!
 //! ```no_run
 //! #![no_std]

@@ -31,7 +31,9 @@ unsafe impl defmt::Logger for Logger {
     }
 
     unsafe fn write(bytes: &[u8]) {
-        // SAFETY: `defmt` calls this between `acquire` and `release`, so we hold the console.
+        // A `defmt::Formatter` is `Send`, so safe code can get here without `acquire`.
+        assert!(console::is_mine(), "a defmt formatter was used on another core");
+        // SAFETY: we hold the console, as just checked.
         if let Some((console, encoder)) = unsafe { &mut *FRAME.0.get() } {
             encoder.write(bytes, |bytes| console.write_frame(bytes));
         }

@@ -31,11 +31,15 @@ global_asm!(
     // The Linux arm64 header, which tells the loader of a raw image where to put it.
     "   b 1f",
     "   .word 0",
-    "   .quad __load_offset, __image_size, 2, 0, 0, 0",
+    "   .quad __load_offset, __image_size, 0b1010, 0, 0, 0", // 4 KiB pages; do not move it
     "   .ascii \"ARM\\x64\"",
     "   .word 0",
 
     "1: msr daifset, #0xf",
+    "   adr x1, _start",                 // loaded elsewhere, not even the console can be found
+    "   ldr x2, =_start",
+    "   cmp x1, x2",
+    "   b.ne 9f",
     "   mov x19, x0",                    // the device tree, or 0
     "   mrs x20, CurrentEL",
     "   lsr x20, x20, #2",
@@ -111,7 +115,7 @@ global_asm!(
     "   mov x30, #0",                    // where a backtrace ends
     "   br x24",
 
-    "9: wfi",                            // a core that the image has no stack for
+    "9: wfi",                            // also for a core that the image has no stack for
     "   b 9b",
     ".ltorg",
     ".size _start, . - _start",

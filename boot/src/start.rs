@@ -1,7 +1,7 @@
 //! The first Rust code of each core.
 
 use crate::board::{BOARD, Cores};
-use crate::{clock, console, cores, device_tree, mmu, println, scope};
+use crate::{clock, console, cores, cpu, device_tree, mmu, println, scope};
 
 // SAFETY: `entry!` and `embedded-test` both define it with this signature.
 unsafe extern "C" {
@@ -13,6 +13,7 @@ unsafe extern "C" {
 /// Only for `_start`, once: the MMU is off, and `.bss` and the tables are zero.
 pub(crate) unsafe extern "C" fn primary(x0: usize, entry_level: u64) -> ! {
     console::init();
+    cpu::unmask_bus_errors();
     clock::check();
     let tree = match BOARD.cores {
         // SAFETY: the MMU is off, and the loader or the board vouches for the address.
@@ -44,6 +45,7 @@ pub(crate) unsafe extern "C" fn primary(x0: usize, entry_level: u64) -> ! {
 }
 
 pub(crate) extern "C" fn secondary() -> ! {
+    cpu::unmask_bus_errors();
     cores::report_in();
     scope::serve()
 }

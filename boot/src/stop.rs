@@ -29,8 +29,10 @@ static STATUS: AtomicU8 = AtomicU8::new(0);
 static UNSPOKEN: AtomicUsize = AtomicUsize::new(0);
 static SPEAKING: AtomicBool = AtomicBool::new(false);
 
-/// Ends the run, from any core. With semihosting, QEMU exits with `status`; without, the core
-/// parks. The stub's own statuses are 101 for a panic, 102 for a fault and 103 for a failed start.
+/// Ends the run, from any core. With semihosting, QEMU exits with `status`; without, this core
+/// parks, and the others run on until they next log.
+///
+/// The stub's own statuses are 101 for a panic, 102 for a fault and 103 for a failed start.
 pub fn exit(status: u8) -> ! {
     stop(status, format_args!("core {} exits with status {status}", core_id()))
 }

@@ -93,6 +93,8 @@ pub fn boot(
     let said = String::from_utf8_lossy(&qemu.errors);
     let stopped = match monitor {
         _ if hang.is_some() => None,
+        // The one exit with status 0 that the monitor does not report.
+        _ if said.contains("Terminated via GDBstub") => Some("gdb ended the run".into()),
         Some(monitor) => why_qemu_stopped(status, monitor.shutdown_reason()),
         None => Some(format!("QEMU did not start the guest ({status})")),
     };

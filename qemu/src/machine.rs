@@ -18,7 +18,9 @@ const GICV2_CORES: u32 = 8;
 
 pub struct Machine {
     arguments: Vec<String>,
+    /// From a flag or the environment, which beats a test's own. The image's does not.
     deadline: Option<Duration>,
+    default_deadline: Duration,
     pub gdb_port: Option<u16>,
 }
 
@@ -50,6 +52,13 @@ impl Machine {
                 "the image needs memory at {image:#x?}, but `{machine}` has RAM at {ram:#x?}: \
                  change RAM in linker.ld, or pass another --machine or --memory"
             );
+            // QEMU keeps the offset within 2 MiB, unless that leaves no page for its own loader.
+            let offset = image.start % (2 << 20);
+            let raw_start = ram.start + if offset < 4096 { offset + (2 << 20) } else { offset };
+            ensure!(
+                command_line.raw.is_none() || raw_start == image.start,
+                "QEMU would load the flat binary at {raw_start:#x}: make that the ORIGIN in linker.ld"
+            );
         }
 
         let kernel = command_line.raw.as_ref().unwrap_or(&command_line.image);
@@ -79,7 +88,12 @@ impl Machine {
         for extra in &settings.qemu_args {
             arguments.extend(shlex::split(extra).context("--qemu-args has an open quote")?);
         }
-        Ok(Self { arguments, deadline: settings.deadline, gdb_port: command_line.gdb })
+        Ok(Self {
+            arguments,
+            deadline: command_line.settings.deadline,
+            default_deadline: settings.deadline.unwrap_or(DEFAULT_DEADLINE),
+            gdb_port: command_line.gdb,
+        })
     }
 
     pub fn arguments(&self, test: Option<&Test>) -> Vec<String> {
@@ -96,7 +110,8 @@ impl Machine {
 
     /// `None` only under gdb.
     pub fn deadline(&self, test: Option<&Test>) -> Option<Duration> {
-        let deadline = self.deadline.or(test.and_then(Test::timeout)).unwrap_or(DEFAULT_DEADLINE);
+        let deadline =
+            self.deadline.or(test.and_then(Test::timeout)).unwrap_or(self.default_deadline);
         self.gdb_port.is_none().then_some(deadline)
     }
 }

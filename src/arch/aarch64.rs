@@ -6,6 +6,10 @@
 
 use core::arch::asm;
 pub(crate) use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering;
+
+/// For claiming a slot. Its acquire already follows this core's earlier `stlr`s.
+pub(crate) const CLAIM: Ordering = Ordering::Acquire;
 
 /// Loads `word` before any later access.
 #[inline(always)]

@@ -10,5 +10,6 @@ mod target;
 mod target;
 
 pub(crate) use target::{
-    AtomicU64, full_barrier, load_acquire, send_event, sleep_while, store_release, wait_for_event,
+    AtomicU64, CLAIM, full_barrier, load_acquire, send_event, sleep_while, store_release,
+    wait_for_event,
 };

@@ -1,13 +1,16 @@
 //! Every other target: the same orderings from `core::sync::atomic`, and waits that spin.
 //! `aarch64.rs` says what each function promises.
 
-use core::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use core::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
 
 #[cfg(not(loom_model))]
 pub(crate) use self::spinning::*;
 // The model checker supplies atomics that it can watch, and cores that really sleep.
 #[cfg(loom_model)]
 pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, wait_for_event};
+
+/// Rust's model does not order an acquire after an earlier release, so this is both.
+pub(crate) const CLAIM: Ordering = AcqRel;
 
 #[inline(always)]
 pub(crate) fn load_acquire(word: &AtomicU64) -> u64 {

@@ -76,12 +76,12 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     }
 
     /// Every key.
-    pub fn keys(&self) -> impl ExactSizeIterator<Item = &K> {
+    pub fn keys(&self) -> impl ExactSizeIterator<Item = &K> + Clone {
         self.iter().map(|(key, _)| key)
     }
 
     /// Every value.
-    pub fn values(&self) -> impl ExactSizeIterator<Item = &V> {
+    pub fn values(&self) -> impl ExactSizeIterator<Item = &V> + Clone {
         self.iter().map(|(_, value)| value)
     }
 
@@ -153,8 +153,14 @@ impl<'a, K, V, const CAPACITY: usize> IntoIterator for &'a Map<K, V, CAPACITY> {
 }
 
 /// The entries of a [`Map`].
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Iter<'a, K, V>(core::slice::Iter<'a, (K, V)>);
+
+impl<K, V> Clone for Iter<'_, K, V> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
 
 impl<'a, K, V> Iterator for Iter<'a, K, V> {
     type Item = (&'a K, &'a V);

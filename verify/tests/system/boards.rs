@@ -210,6 +210,13 @@ fn a_bad_memory_map_says_how_to_fix_it() {
     ] {
         assert_has(&hello_with_map("bad", map).unwrap_err().to_string(), &[advice]);
     }
+    let high =
+        hello_with_map("high", "MEMORY { RAM : ORIGIN = 0x40400000, LENGTH = 64M }").unwrap();
+    check(
+        runner(&high, "--raw").arg(scratch("high.img")),
+        125,
+        &["would load the flat binary at 0x40200000"],
+    );
     for machine in ["--memory 4M", "--machine raspi3b"] {
         check(
             &mut runner(&HELLO, machine),

@@ -37,6 +37,7 @@ fn a_panic_inside_a_log_call_is_printed() {
     fails("panic_inside_defmt", &["\ncore 0 panicked at", "in a frame", PANICKED]);
     fails("panic_inside_println", &["half\ncore 0 panicked at", "in a line", PANICKED]);
     fails("panic_inside_panic", &["half\ncore 0 panicked at", "again", PANICKED]);
+    fails("formatter_on_another_core", &["core 1 panicked", "used on another core", PANICKED]);
     fails("log_inside_log", &["a log call was made inside another log call", PANICKED]);
 }
 

@@ -182,6 +182,12 @@ fn qemu_does_not_outlive_the_runner() {
 
 #[test]
 fn it_waits_for_gdb() {
+    // gdb's packets for "continue" and "kill".
+    under_gdb(b"$c#63", 0, "hello from 1 cores");
+    under_gdb(b"$k#6b", 125, "");
+}
+
+fn under_gdb(packet: &[u8], status: i32, expected: &str) {
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let mut runner = runner(&HELLO, &format!("--gdb={port} --deadline 0.01 --cores 1"));
     let mut runner = runner.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -190,10 +196,9 @@ fn it_waits_for_gdb() {
     sleep(Duration::from_millis(500));
     assert!(runner.try_wait().unwrap().is_none());
 
-    // gdb's packet for "continue".
     let mut gdb = TcpStream::connect(("127.0.0.1", port)).unwrap();
-    gdb.write_all(b"$c#63").unwrap();
+    gdb.write_all(packet).unwrap();
     let output = runner.wait_with_output().unwrap();
-    assert!(output.status.success());
-    assert_has(&String::from_utf8_lossy(&output.stdout), &["hello from 1 cores"]);
+    assert_eq!(output.status.code(), Some(status));
+    assert_has(&String::from_utf8_lossy(&output.stdout), &[expected]);
 }

@@ -3,7 +3,7 @@
 #![no_std]
 #![no_main]
 
-bare_left_right_boot::runner_options!("--cores 3");
+bare_left_right_boot::runner_options!("--cores 3 --deadline 50");
 
 #[embedded_test::tests]
 mod scenario {
@@ -114,6 +114,17 @@ mod scenario {
     #[test]
     fn log_inside_log() {
         println!("{}", Midway(|| defmt::info!("nested")));
+    }
+
+    #[test]
+    fn formatter_on_another_core() {
+        struct Elsewhere;
+        impl defmt::Format for Elsewhere {
+            fn format(&self, f: defmt::Formatter<'_>) {
+                on_core(1, move || defmt::write!(f, "{=u8}", 1));
+            }
+        }
+        defmt::info!("{}", Elsewhere);
     }
 
     #[test]

@@ -1,0 +1,144 @@
+//! Reads and publishes a second on two cores. It prints one sample a line, as
+//! `table | row | column | value`; `./dev bench` turns them into tables.
+
+#![no_std]
+#![no_main]
+
+mod peers;
+
+use core::fmt::Arguments;
+use core::time::Duration;
+
+use bare_left_right::{LeftRight, ReadGuard};
+use bare_left_right_boot::{entry, now, println, runner_options, scope};
+use spin::RwLock;
+use spin::mutex::SpinMutex;
+
+use self::peers::{Lock, SeqLock, keep};
+
+runner_options!("--cores 2 --deadline 600");
+
+const ROUNDS: usize = 7;
+const RUN: Duration = Duration::from_millis(60);
+
+#[repr(align(128))]
+struct Apart<T>(T);
+
+struct Contenders<const WORDS: usize> {
+    cell: LeftRight<[u64; WORDS], 2>,
+    rw_lock: Apart<RwLock<[u64; WORDS]>>,
+    mutex: Apart<SpinMutex<[u64; WORDS]>>,
+    seqlock: Apart<SeqLock<[u64; WORDS]>>,
+}
+
+/// Calls a second. The clock is slow in QEMU, so it is read once in `batch` calls.
+#[inline(always)]
+fn rate(batch: u32, mut call: impl FnMut()) -> f64 {
+    let (start, mut calls) = (now(), 0.0);
+    loop {
+        (0..batch).for_each(|_| call());
+        calls += f64::from(batch);
+        let elapsed = now() - start;
+        if elapsed >= RUN {
+            return calls / elapsed.as_secs_f64();
+        }
+    }
+}
+
+/// `reads` gives its rate and the most spins or retries of any one read; `writes` gives its rate.
+fn compare(
+    table: Arguments<'_>,
+    row: &str,
+    reads: impl Fn() -> (f64, u64) + Sync,
+    writes: impl Fn() -> f64 + Sync,
+) {
+    let (first, second) = scope(|scope| {
+        let other = scope.spawn(&reads).unwrap();
+        (reads(), other.join())
+    });
+    let ((busy, worst), published) = scope(|scope| {
+        let writer = scope.spawn(&writes).unwrap();
+        (reads(), writer.join())
+    });
+    println!("{table} | {row} | 2 readers: reads/s | {}", first.0 + second.0);
+    println!("{table} | {row} | busy writer: reads/s | {busy}");
+    println!("{table} | {row} | publishes/s | {published}");
+    println!("{table} | {row} | most waits in a read | {worst}");
+}
+
+impl<const WORDS: usize> Contenders<WORDS> {
+    const fn new() -> Self {
+        Self {
+            cell: LeftRight::new([0; WORDS]),
+            rw_lock: Apart(RwLock::new([0; WORDS])),
+            mutex: Apart(SpinMutex::new([0; WORDS])),
+            seqlock: Apart(SeqLock::new([0; WORDS])),
+        }
+    }
+
+    /// A read adds up the first `USED` words, and a write changes them.
+    fn run<const USED: usize>(&self) {
+        let table = format_args!("QEMU, {} bytes of {}", USED * 8, WORDS * 8);
+        let batch = (16_384 / USED as u32).max(1);
+        let look = |value: &[u64; WORDS]| {
+            value[..USED].iter().fold(0, |sum: u64, &word| sum.wrapping_add(word))
+        };
+        let change =
+            |value: &mut [u64; WORDS]| value[..USED].iter_mut().for_each(|word| *word += 1);
+
+        let writes = || {
+            let mut writer = self.cell.writer().unwrap();
+            rate(batch, || writer.update(change))
+        };
+        // Neither has a loop in which to wait.
+        let read = || {
+            let mut reader = self.cell.reader().unwrap();
+            (rate(batch, || keep(look(&reader.read()))), 0)
+        };
+        let refresh = || {
+            let mut reader = self.cell.reader().unwrap();
+            let mut view = reader.read();
+            let rate = rate(batch, || {
+                ReadGuard::refresh(&mut view);
+                keep(look(&view));
+            });
+            (rate, 0)
+        };
+        compare(table, "read", read, writes);
+        compare(table, "refresh", refresh, writes);
+
+        macro_rules! peer {
+            ($row:literal, $lock:expr) => {
+                let reads = || {
+                    let mut worst = 0;
+                    let rate = rate(batch, || {
+                        let mut waits = 0;
+                        keep(Lock::read($lock, look, || {
+                            waits += 1;
+                            worst = worst.max(waits);
+                        }));
+                    });
+                    (rate, worst)
+                };
+                compare(table, $row, reads, || rate(batch, || Lock::write($lock, change)));
+            };
+        }
+        peer!("spin::RwLock", &self.rw_lock.0);
+        peer!("spin::Mutex", &self.mutex.0);
+        peer!("seqlock", &self.seqlock.0);
+    }
+}
+
+entry!(main);
+
+fn main() {
+    static SMALL: Contenders<8> = Contenders::new();
+    static MEDIUM: Contenders<512> = Contenders::new();
+    static LARGE: Contenders<8192> = Contenders::new();
+    for _ in 0..ROUNDS {
+        SMALL.run::<1>();
+        SMALL.run::<8>();
+        MEDIUM.run::<512>();
+        LARGE.run::<8192>();
+    }
+}
