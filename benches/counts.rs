@@ -103,7 +103,7 @@ fn reads(report: &mut Report, empty_loop: u64) {
         "Reading one word: instructions added to a bare load, which is {}",
         report.baseline - empty_loop
     );
-    report.ours("try_read", 17, per_round(|_| keep(CELL.try_read().map_or(0, |view| view[0]))));
+    report.ours("try_read", 16, per_round(|_| keep(CELL.try_read().map_or(0, |view| view[0]))));
     let mut reader = CELL.reader().unwrap();
     report.ours("read", 7, per_round(|_| keep(reader.read()[0])));
     let mut view = reader.read();
@@ -129,10 +129,10 @@ fn writes(report: &mut Report) {
     static CELL: LeftRight<Value, 1> = LeftRight::new([0; 8]);
     static LOGGED: LeftRight<Value, 1, Log<Increment, 8>> = LeftRight::new([0; 8]);
     println!("\nChanging one word of 64 bytes and publishing, with one reader slot: instructions");
-    report.ours("update", 999, update::<1>());
+    report.ours("update", 22, update::<1>());
     report.ours(
         "lock_writer and update",
-        999,
+        33,
         per_round(|_| CELL.lock_writer().update(|value| value[0] += 1)),
     );
     let mut writer = CELL.writer().unwrap();
@@ -141,28 +141,32 @@ fn writes(report: &mut Report) {
         edit[0] += 1;
         edit.publish();
     });
-    report.ours("begin and publish", 999, edit);
-    report.ours("update_both", 999, per_round(|_| writer.update_both(|value| value[0] += 1)));
-    report.ours("replace", 999, per_round(|round| writer.replace([round; 8])));
+    report.ours("begin and publish", 23, edit);
+    report.ours("update_both", 55, per_round(|_| writer.update_both(|value| value[0] += 1)));
+    report.ours("replace", 22, per_round(|round| writer.replace([round; 8])));
     let mut writer = LOGGED.writer().unwrap();
     let log = per_round(|round| {
         let mut batch = writer.batch();
         batch.append(Increment(round as usize)).unwrap();
         batch.publish();
     });
-    report.ours("batch of one operation", 999, log);
+    report.ours("batch of one operation", 71, log);
     report.peer("spin::RwLock", lock_write(black_box(&RwLock::new([0; 8]))));
     report.peer("spin::Mutex", lock_write(black_box(&SpinMutex::new([0; 8]))));
     report.peer("seqlock", lock_write(black_box(&SeqLock::new([0; 8]))));
 
     println!("\nupdate with more reader slots: instructions");
-    report.ours("4 slots", 999, update::<4>());
-    report.ours("16 slots", 999, update::<16>());
-    report.ours("64 slots", 999, update::<64>());
+    report.ours("4 slots", 34, update::<4>());
+    report.ours("16 slots", 163, update::<16>());
+    report.ours("64 slots", 595, update::<64>());
 }
 
 #[inline(never)]
-fn table<const ENTRIES: usize>(report: &mut Report, table: &Table<u32, u64, ENTRIES, 1>) {
+fn table<const ENTRIES: usize>(
+    report: &mut Report,
+    limit: u64,
+    table: &Table<u32, u64, ENTRIES, 1>,
+) {
     let mut writer = table.writer().unwrap();
     let mut set = |key: u64| {
         let mut batch = writer.batch();
@@ -174,7 +178,7 @@ fn table<const ENTRIES: usize>(report: &mut Report, table: &Table<u32, u64, ENTR
     let stack = stack_of(&mut || set(1));
     report.ours(
         format_args!("{ENTRIES:>4}: {:>6} B RAM, {stack} B stack", size_of_val(table)),
-        999,
+        limit,
         count,
     );
 }
@@ -216,9 +220,9 @@ fn main() -> Result<(), &'static str> {
     println!(
         "\nChanging one entry of a full table and publishing, by its entries: mean instructions"
     );
-    table(&mut report, &TABLE_16);
-    table(&mut report, &TABLE_256);
-    table(&mut report, &TABLE_4096);
+    table(&mut report, 161, &TABLE_16);
+    table(&mut report, 165, &TABLE_256);
+    table(&mut report, 178, &TABLE_4096);
     memory();
     if report.has_grown { Err("an instruction count has grown") } else { Ok(()) }
 }

@@ -25,6 +25,7 @@ const RUN: Duration = Duration::from_millis(60);
 struct Apart<T>(T);
 
 struct Contenders<const WORDS: usize> {
+    unguarded: [u64; WORDS],
     cell: LeftRight<[u64; WORDS], 2>,
     rw_lock: Apart<RwLock<[u64; WORDS]>>,
     mutex: Apart<SpinMutex<[u64; WORDS]>>,
@@ -36,13 +37,27 @@ struct Contenders<const WORDS: usize> {
 fn rate(batch: u32, mut call: impl FnMut()) -> f64 {
     let (start, mut calls) = (now(), 0.0);
     loop {
-        (0..batch).for_each(|_| call());
-        calls += f64::from(batch);
+        // Four calls a round: in QEMU, the loop's own branch costs about as much as a `refresh`.
+        for _ in 0..batch.div_ceil(4) {
+            call();
+            call();
+            call();
+            call();
+        }
+        calls += f64::from(batch.next_multiple_of(4));
         let elapsed = now() - start;
         if elapsed >= RUN {
             return calls / elapsed.as_secs_f64();
         }
     }
+}
+
+fn two_readers(table: Arguments<'_>, row: &str, reads: &(impl Fn() -> (f64, u64) + Sync)) {
+    let total = scope(|scope| {
+        let other = scope.spawn(reads).unwrap();
+        reads().0 + other.join().0
+    });
+    println!("{table} | {row} | 2 readers: reads/s | {total}");
 }
 
 /// `reads` gives its rate and the most spins or retries of any one read; `writes` gives its rate.
@@ -52,15 +67,12 @@ fn compare(
     reads: impl Fn() -> (f64, u64) + Sync,
     writes: impl Fn() -> f64 + Sync,
 ) {
-    let (first, second) = scope(|scope| {
-        let other = scope.spawn(&reads).unwrap();
-        (reads(), other.join())
-    });
+    two_readers(table, row, &reads);
     let ((busy, worst), published) = scope(|scope| {
         let writer = scope.spawn(&writes).unwrap();
         (reads(), writer.join())
     });
-    println!("{table} | {row} | 2 readers: reads/s | {}", first.0 + second.0);
+
     println!("{table} | {row} | busy writer: reads/s | {busy}");
     println!("{table} | {row} | publishes/s | {published}");
     println!("{table} | {row} | most waits in a read | {worst}");
@@ -69,6 +81,7 @@ fn compare(
 impl<const WORDS: usize> Contenders<WORDS> {
     const fn new() -> Self {
         Self {
+            unguarded: [0; WORDS],
             cell: LeftRight::new([0; WORDS]),
             rw_lock: Apart(RwLock::new([0; WORDS])),
             mutex: Apart(SpinMutex::new([0; WORDS])),
@@ -80,9 +93,9 @@ impl<const WORDS: usize> Contenders<WORDS> {
     fn run<const USED: usize>(&self) {
         let table = format_args!("QEMU, {} bytes of {}", USED * 8, WORDS * 8);
         let batch = (16_384 / USED as u32).max(1);
-        let look = |value: &[u64; WORDS]| {
-            value[..USED].iter().fold(0, |sum: u64, &word| sum.wrapping_add(word))
-        };
+        // SAFETY: a read through a reference. Volatile, so that all contenders get the same loads.
+        let load = |word: &u64| unsafe { core::ptr::read_volatile(word) };
+        let look = |value: &[u64; WORDS]| value[..USED].iter().map(load).fold(0, u64::wrapping_add);
         let change =
             |value: &mut [u64; WORDS]| value[..USED].iter_mut().for_each(|word| *word += 1);
 
@@ -104,6 +117,7 @@ impl<const WORDS: usize> Contenders<WORDS> {
             });
             (rate, 0)
         };
+        two_readers(table, "no lock", &|| (rate(batch, || keep(look(&self.unguarded))), 0));
         compare(table, "read", read, writes);
         compare(table, "refresh", refresh, writes);
 

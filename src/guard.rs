@@ -25,7 +25,6 @@ impl<'a, T> ReadGuard<'a, T> {
     /// Moves to the latest version, and says whether that is a different one.
     ///
     /// With no change this is one load and no barrier, which makes it the cheapest way to poll.
-
     #[inline(always)]
     pub fn refresh(guard: &mut Self) -> bool {
         guard.view.refresh()

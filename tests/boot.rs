@@ -16,7 +16,7 @@ mod tests {
 
     fn on_every_core(work: impl Fn() + Sync) {
         scope(|scope| {
-            (1..core_count()).for_each(|core| drop(scope.spawn_on(core, &work).unwrap()));
+            (1..core_count()).for_each(|core| _ = scope.spawn_on(core, &work).unwrap());
             work();
         });
     }
@@ -127,7 +127,7 @@ mod tests {
             let cause = |core| scope.spawn_on(core, || ()).unwrap_err().cause;
             assert_eq!(cause(0), SpawnCause::Busy(0));
             assert_eq!(cause(core_count()), SpawnCause::NoSuchCore(core_count()));
-            (1..core_count()).for_each(|_| drop(scope.spawn(|| ()).unwrap()));
+            (1..core_count()).for_each(|_| _ = scope.spawn(|| ()).unwrap());
             assert_eq!(cause(1), SpawnCause::Busy(1));
             let refused = scope.spawn(|| 7).unwrap_err();
             assert_eq!((refused.cause, (refused.task)()), (SpawnCause::NoFreeCore, 7));

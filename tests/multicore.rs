@@ -5,6 +5,7 @@
 
 #[embedded_test::tests]
 mod tests {
+    use core::hint::spin_loop;
     use core::sync::atomic::AtomicBool;
     use core::sync::atomic::Ordering::{Acquire, Release};
     use core::time::Duration;
@@ -53,11 +54,15 @@ mod tests {
             let task = scope.spawn(|| {
                 let view = stuck.read();
                 holding.store(true, Release);
-                while !may_leave.load(Acquire) {}
+                while !may_leave.load(Acquire) {
+                    spin_loop();
+                }
                 pause();
                 *view
             });
-            while !holding.load(Acquire) {}
+            while !holding.load(Acquire) {
+                spin_loop();
+            }
             writer.replace(2);
             let blocked = writer.replace_until(timeout(Duration::from_millis(20)), 3).unwrap_err();
             assert_eq!((blocked.slot, blocked.version, blocked.value), (1, 1, 3));

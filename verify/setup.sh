@@ -79,15 +79,29 @@ use_debian_toolchain() {
     [[ -L $links/$tool ]] || ln -sf "/usr/bin/$tool" "$links/$tool"
   done
   export DEV_TOOLCHAIN=debian PATH=$links:$PATH
+  # Host builds must not get these.
+  export DEV_FIRMWARE_ENV="RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld"
   rust_is_new_enough || fail "Debian's rustc-web is older than $minimum_rust: upgrade it, or use rustup"
 }
 
 firmware_cargo() {
-  if [[ ${DEV_TOOLCHAIN:-} == debian ]]; then
-    RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld cargo "$@"
-  else
-    cargo "$@"
-  fi
+  # shellcheck disable=SC2086 # a list of settings
+  env ${DEV_FIRMWARE_ENV:-} cargo "$@"
+}
+
+# Prints the name of a rustup toolchain of the minimum version.
+minimum_toolchain() {
+  local toolchain
+  have rustup || fail "checking the minimum Rust version needs rustup: https://rustup.rs"
+  for toolchain in $(rustup toolchain list | cut -d' ' -f1); do
+    if [[ $(rustup run "$toolchain" rustc --version) == "rustc $minimum_rust."* ]]; then
+      echo "$toolchain"
+      return
+    fi
+  done
+  rustup toolchain install --profile minimal --target aarch64-unknown-none "$minimum_rust" >&2 ||
+    fail "could not install Rust $minimum_rust to check the minimum version"
+  echo "$minimum_rust"
 }
 
 need_linters() {

@@ -74,7 +74,7 @@ impl<T: Send> Lock<T> for SeqLock<T> {
     fn read(&self, look: impl Fn(&T) -> u64, mut waited: impl FnMut()) -> u64 {
         loop {
             let before = self.sequence.load(Acquire);
-            if before % 2 == 0 {
+            if before.is_multiple_of(2) {
                 // SAFETY: see the type.
                 let result = look(unsafe { &*self.value.get() });
                 fence(Acquire);

@@ -156,7 +156,9 @@ pub(crate) fn close() {
 /// Takes the console for good, at the start of a line, after at most `patience`.
 pub(crate) fn seize(patience: Duration) -> Unlocked {
     let expired = timeout(patience);
-    while !SEIZED.load(Relaxed) && !expired() && LOCK.try_lock().map(core::mem::forget).is_none() {}
+    while !SEIZED.load(Relaxed) && !expired() && LOCK.try_lock().map(core::mem::forget).is_none() {
+        core::hint::spin_loop();
+    }
     SEIZED.store(true, Relaxed);
     if IN_FRAME.swap(false, Relaxed) {
         write_byte(0);

@@ -6,6 +6,7 @@ use core::hash::Hash;
 use core::mem;
 use core::ops::Deref;
 
+use super::hash;
 use super::map::{Link, Map, Place};
 use crate::journal::{Batching, Journal, sealed};
 use crate::{Batch, TableFull};
@@ -105,7 +106,7 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize>
     /// Sets the value of `key`, and returns the one it had.
     #[inline]
     pub fn insert(&mut self, key: K, value: V) -> Result<Option<V>, TableFull<K, V>> {
-        let bucket = Map::<K, V, CAPACITY>::bucket(&key);
+        let bucket = hash::bucket(&key, CAPACITY);
         if let Some(position) = self.position(bucket, &key) {
             return Ok(Some(mem::replace(self.value_mut(position), value)));
         }
@@ -125,7 +126,7 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize>
     where
         K: Borrow<Q>,
     {
-        let position = self.position(Map::<K, V, CAPACITY>::bucket(key), key)?;
+        let position = self.position(hash::bucket(key, CAPACITY), key)?;
         Some(self.value_mut(position))
     }
 
@@ -134,7 +135,7 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize>
     where
         K: Borrow<Q>,
     {
-        let position = self.position(Map::<K, V, CAPACITY>::bucket(key), key)?;
+        let position = self.position(hash::bucket(key, CAPACITY), key)?;
         Some(self.remove_at(position).1)
     }
 

@@ -7,7 +7,7 @@ use core::borrow::Borrow;
 use core::hash::Hash;
 use core::iter::FusedIterator;
 
-use hash32::{FnvHasher, Hasher};
+use super::hash;
 
 /// An entry's position plus one. Zero ends a chain, so that an empty map is all zeros.
 pub(super) type Link = u32;
@@ -31,7 +31,7 @@ pub(super) struct Links {
 
 /// One snapshot of a [`Table`](super::Table).
 ///
-/// The hash is fixed (FNV), so an adversary who chooses the keys can make lookups linear.
+/// The hash is fixed, so an adversary who chooses the keys can make lookups linear.
 pub struct Map<K, V, const CAPACITY: usize> {
     pub(super) entries: heapless::Vec<(K, V), CAPACITY>,
     pub(super) links: [Links; CAPACITY],
@@ -57,7 +57,7 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     where
         K: Borrow<Q>,
     {
-        let position = self.position(Self::bucket(key), key)?;
+        let position = self.position(hash::bucket(key, CAPACITY), key)?;
         self.entries.get(position).map(|(_, value)| value)
     }
 
@@ -98,15 +98,6 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     /// The most entries that the table can hold.
     pub const fn capacity(&self) -> usize {
         CAPACITY
-    }
-
-    #[inline]
-    pub(super) fn bucket<Q: Hash + ?Sized>(key: &Q) -> usize {
-        let mut hasher = FnvHasher::default();
-        key.hash(&mut hasher);
-        // The range is cut from the high bits, which FNV mixes poorly: spread the low ones there.
-        let spread = hasher.finish32().wrapping_mul(0x9e37_79b9);
-        ((u64::from(spread) * CAPACITY as u64) >> 32) as usize
     }
 
     /// Each position in a bucket's chain, with the place that links to it.

@@ -1,6 +1,7 @@
 //! A keyed table of fixed capacity, and the types that its handles lead to.
 
 mod changes;
+mod hash;
 mod map;
 
 use core::ops::Deref;

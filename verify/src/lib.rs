@@ -93,3 +93,9 @@ pub fn build(cargo: &mut Command, name: &str) -> Result<PathBuf> {
 pub fn build_runner() -> Result<PathBuf> {
     build(&mut host_cargo("build --package bare-left-right-qemu"), "runner")
 }
+
+/// Compiles the manual's examples. The guides are followed by `follow-guides` instead.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/usage.md")]
+struct Manual;

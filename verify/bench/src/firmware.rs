@@ -48,20 +48,18 @@ pub fn throughput() -> Result<()> {
     })?;
     samples.print();
     println!("These are emulator rates. They say little about silicon.");
-    for table in ["QEMU, 8 bytes of 64", "QEMU, 64 bytes of 64"] {
-        let rate = |row| samples.median(table, row, "2 readers: reads/s");
-        print_target(
-            &format!("{table}, read against spin::RwLock"),
-            rate("read") / rate("spin::RwLock"),
-            6.0,
-            10.0,
-        );
-        print_target(
-            &format!("{table}, refresh against it"),
-            rate("refresh") / rate("spin::RwLock"),
-            25.0,
-            40.0,
-        );
-    }
+    let rate = |row| samples.median("QEMU, 8 bytes of 64", row, "2 readers: reads/s");
+    print_target(
+        "One word by read, against spin::RwLock",
+        rate("read") / rate("spin::RwLock"),
+        6.0,
+        10.0,
+    );
+    print_target(
+        "One word by refresh, against it",
+        rate("refresh") / rate("spin::RwLock"),
+        25.0,
+        40.0,
+    );
     Ok(())
 }

@@ -48,6 +48,7 @@ mod scenario {
 
     fn spin_for_ever() {
         static NEVER: AtomicBool = AtomicBool::new(false);
+        #[expect(clippy::missing_spin_loop, reason = "the loop must be on one line")]
         while !NEVER.load(SeqCst) {} // at: spin
     }
 
@@ -75,7 +76,7 @@ mod scenario {
             }
         };
         scope(|scope| {
-            (1..3).for_each(|core| drop(scope.spawn_on(core, chatter).unwrap()));
+            (1..3).for_each(|core| _ = scope.spawn_on(core, chatter).unwrap());
             chatter();
         });
     }
@@ -136,7 +137,7 @@ mod scenario {
             while READY.load(SeqCst) < 2 {}
             panic!("{} of core {}", Midway(pause), core_id());
         };
-        scope(|scope| (1..3).for_each(|core| drop(scope.spawn_on(core, fail).unwrap())));
+        scope(|scope| (1..3).for_each(|core| _ = scope.spawn_on(core, fail).unwrap()));
     }
 
     #[test]
@@ -148,7 +149,9 @@ mod scenario {
         };
         scope(|scope| {
             scope.spawn(move || println!("{}", Midway(hog))).unwrap();
-            while !HOGGING.load(SeqCst) {}
+            while !HOGGING.load(SeqCst) {
+                core::hint::spin_loop();
+            }
             panic!("past the lock");
         });
     }

@@ -18,6 +18,9 @@ const STACK_SPACING: u64 = 4096;
 const OPTIONS: [&str; 6] =
     ["-model", "aarch64.cat", "-variant", "dontcheckmixed", "-optace", "true"];
 
+/// The error and the progress that each thread finished with.
+type Outcome = Vec<(u64, u64)>;
+
 #[derive(Clone)]
 struct Probe {
     code: Vec<Instruction>,
@@ -99,8 +102,8 @@ impl Litmus {
         threads.collect()
     }
 
-    /// Every allowed outcome: the error and the progress that each thread finished with.
-    pub fn outcomes(&self) -> Result<(Vec<Vec<(u64, u64)>>, Verdict)> {
+    /// Every outcome that the model allows.
+    pub fn outcomes(&self) -> Result<(Vec<Outcome>, Verdict)> {
         let threads = 0..self.threads.len();
         let listed = threads
             .clone()
