@@ -11,7 +11,9 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
-use crate::arch::{AtomicU64, CLAIM, full_barrier, load_acquire, sleep_while, store_release};
+use crate::arch::{
+    AtomicU64, CLAIM, differ, full_barrier, load_acquire, sleep_while, store_release,
+};
 
 const FREE: u64 = 0;
 const ODD: u64 = 1;
@@ -162,7 +164,7 @@ impl<'a> Hold<'a> {
     #[inline(always)]
     pub(crate) fn refresh(&mut self, version: &Version) -> Option<Stamp> {
         // Not `held`: a slot left behind must come forward, or the writer would wait for ever.
-        if version.peek() == self.announced {
+        if !differ(version.peek().0, self.announced.0) {
             return None;
         }
         core::hint::cold_path();

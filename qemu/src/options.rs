@@ -72,7 +72,7 @@ pub struct Settings {
     #[arg(long, env = "BARE_LEFT_RIGHT_MEMORY", value_name = "SIZE")]
     pub memory: Option<String>,
 
-    /// How long each boot may take [default: a test's #[timeout], else 60]
+    /// How long each boot may take [default: a test's own timeout, else 60]
     #[arg(long, env = "BARE_LEFT_RIGHT_DEADLINE", value_name = "SECONDS", value_parser = seconds)]
     pub deadline: Option<Duration>,
 

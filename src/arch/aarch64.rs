@@ -1,7 +1,7 @@
 //! AArch64: each ordering is one named instruction.
 //!
 //! `core::sync::atomic` would leave the choice to the compiler, and the choice changes with
-//! the CPU it builds for. No block here is `nomem` or `readonly`, so the compiler keeps memory
+//! the CPU it builds for. No block that orders or waits is `nomem`, so the compiler keeps memory
 //! accesses on their side of each one, as the processor does.
 
 use core::arch::asm;
@@ -48,6 +48,17 @@ pub(crate) fn store_release(word: &AtomicU64, value: u64) {
 pub(crate) fn full_barrier() {
     // SAFETY: a barrier changes no state.
     unsafe { asm!("dmb ish", options(nostack, preserves_flags)) }
+}
+
+/// `a != b` without the flags, which QEMU is slow to work out. It is as many instructions.
+#[inline(always)]
+pub(crate) fn differ(a: u64, b: u64) -> bool {
+    let difference: u64;
+    // SAFETY: it only computes.
+    unsafe {
+        asm!("eor {}, {}, {}", lateout(reg) difference, in(reg) a, in(reg) b, options(pure, nomem, nostack, preserves_flags));
+    }
+    difference != 0
 }
 
 /// Sleeps if `word` still holds `seen`. It may return early, and orders nothing.

@@ -10,6 +10,6 @@ mod target;
 mod target;
 
 pub(crate) use target::{
-    AtomicU64, CLAIM, full_barrier, load_acquire, send_event, sleep_while, store_release,
+    AtomicU64, CLAIM, differ, full_barrier, load_acquire, send_event, sleep_while, store_release,
     wait_for_event,
 };

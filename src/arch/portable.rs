@@ -27,6 +27,11 @@ pub(crate) fn full_barrier() {
     fence(SeqCst);
 }
 
+#[inline(always)]
+pub(crate) fn differ(a: u64, b: u64) -> bool {
+    a != b
+}
+
 #[cfg(not(loom_model))]
 mod spinning {
     pub(crate) use core::hint::spin_loop as wait_for_event;

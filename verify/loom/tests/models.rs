@@ -200,12 +200,14 @@ fn the_log_is_replayed_across_a_change_of_writer() {
 
 #[test]
 fn a_sleeping_reader_is_woken_by_a_publish() {
-    check(&[SleepsWithoutChecking, NoFences], || {
+    check(&[SleepsWithoutChecking, RelaxedStores], || {
         let cell = cell::<1, ()>();
         let reader = spawn(&cell, |cell| {
             let mut reader = cell.reader().unwrap();
-            reader.wait_for_newer(0);
-            assert!(checked(&reader.read()) > 0);
+
+            checked(&reader.read());
+            reader.wait_for_newer(1);
+            assert_eq!(checked(&reader.read()), 2);
         });
         publish(&cell, 2);
         join([reader]);
