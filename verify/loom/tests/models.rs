@@ -121,7 +121,7 @@ fn two_readers_over_two_publishes() {
 }
 
 #[test]
-fn refresh_never_goes_back_and_lets_the_writer_on() {
+fn refresh_never_goes_back() {
     check(&[NoFences, RelaxedLoads, RelaxedStores], || {
         let cell = cell::<1, ()>();
         let reader = spawn(&cell, |cell| {
@@ -134,6 +134,23 @@ fn refresh_never_goes_back_and_lets_the_writer_on() {
             }
         });
         publish(&cell, 3);
+        join([reader]);
+    });
+}
+
+#[test]
+fn refresh_brings_forward_a_slot_that_was_left_behind() {
+    check(&[RelaxedStores], || {
+        let cell = cell::<1, ()>();
+        let reader = spawn(&cell, |cell| {
+            // If the first publish falls inside this call, only `refresh` can let the second through.
+            let mut view = cell.try_read().unwrap();
+            while checked(&view) < 2 {
+                thread::yield_now();
+                ReadGuard::refresh(&mut view);
+            }
+        });
+        publish(&cell, 2);
         join([reader]);
     });
 }
