@@ -53,9 +53,11 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
 
     /// Reads without a [`Reader`], in a slot borrowed for the life of the guard.
     ///
-    /// It tries each slot once and waits for nobody, so an interrupt handler may call it
-    /// whatever it interrupted. It cannot fail if `READERS` counts every reader and every
-    /// borrowed guard that can exist, or be asked for, at once.
+    /// It tries each slot once, by compare-and-exchange, and waits for nobody. So an interrupt
+    /// handler may call it whatever it interrupted.
+    ///
+    /// It cannot fail if `READERS` counts every reader and every borrowed guard that can exist,
+    /// or be asked for, at once.
     #[inline]
     pub fn try_read(&self) -> Result<ReadGuard<'_, T>, NoFreeSlot> {
         self.storage.borrow_view().map(ReadGuard::new).ok_or(NoFreeSlot)

@@ -5,8 +5,9 @@
 //! - *tracked*: the journal explains the whole difference, and replaying it removes it;
 //! - *untracked*: only a full copy helps.
 //!
-//! Every write marks the copy untracked *before* it runs user code on it. So an edit that is
-//! dropped, forgotten or unwound needs no destructor to stay unpublished.
+//! *Before* user code changes the copy, a write either notes the place in the journal or marks the
+//! copy untracked. So an edit that is dropped, forgotten or unwound needs no destructor to stay
+//! unpublished.
 
 /// The third parameter of a [`LeftRight`](crate::LeftRight): `()`, a [`Log`](crate::Log), or a
 /// table's [`Changes`](crate::table::Changes). It is sealed.

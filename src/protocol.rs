@@ -21,7 +21,7 @@ const ODD: u64 = 1;
 /// Twice the number of publishes, plus one. At one publish a nanosecond it lasts 292 years.
 ///
 /// Stamps are odd so that a reader can copy one into its slot unchanged. A new cell holds 0
-/// instead of 1, to fit in `.bss`; both mean version 0.
+/// instead of 1, to fit in `.bss`; both mean version 0. The first `Reader` makes it 1.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Stamp(u64);
 

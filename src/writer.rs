@@ -199,8 +199,8 @@ impl<T, J: Journal<T>> Writer<'_, T, J> {
     /// Finds an operation, or a closure given to `update_both`, that was not deterministic.
     ///
     /// It waits as a write does, replays the log, and compares the copies; it publishes nothing.
-    /// Drift is never unsafe. Any [`update`](Self::update) or [`replace`](Self::replace) ends it,
-    /// so check before those.
+    /// Drift is never unsafe. While a full copy is due there is nothing to compare, and this is
+    /// `Ok`: after `begin`, `update`, `replace`, `get_mut`, or an `update_both` that gave up.
     pub fn check_drift(&mut self) -> Result<(), Drifted>
     where
         T: PartialEq,
