@@ -101,7 +101,7 @@ pub fn boot(
     if let Some(why) = stopped {
         return Ok(Ending::QemuStopped(format!("{why}\n{said}")));
     }
-    output.write_all(said.as_bytes())?;
+    eprint!("{said}");
     Ok(hang.unwrap_or(Ending::Exited { status: status.code().unwrap_or(1) as u8, by_exit }))
 }
 
