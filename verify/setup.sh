@@ -78,7 +78,8 @@ use_debian_toolchain() {
   for tool in cargo rustc rustdoc rustfmt cargo-fmt cargo-clippy clippy-driver; do
     [[ -L $links/$tool ]] || ln -sf "/usr/bin/$tool" "$links/$tool"
   done
-  export DEV_TOOLCHAIN=debian PATH=$links:$PATH
+  # Cargo prefers its own bin folder for subcommands such as clippy, unless that is on PATH.
+  export DEV_TOOLCHAIN=debian PATH=$links:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
   # Host builds must not get these.
   export DEV_FIRMWARE_ENV="RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld"
   rust_is_new_enough || fail "Debian's rustc-web is older than $minimum_rust: upgrade it, or use rustup"
