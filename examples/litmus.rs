@@ -178,6 +178,7 @@ fn run(
 
 fn follow(part: impl Fn() -> [u64; 2]) {
     for round in 1.. {
+        #[allow(clippy::missing_spin_loop, reason = "the hint would make this core start late")]
         while BEGUN.0.load(Acquire) < round {}
         let [first, second] = part();
         if BEGUN.0.load(Relaxed) == STOP {

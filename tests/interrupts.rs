@@ -71,7 +71,9 @@ mod tests {
 
     fn wait_for_tick() {
         let before = TICKS.load(SeqCst);
-        while TICKS.load(SeqCst) == before {}
+        while TICKS.load(SeqCst) == before {
+            core::hint::spin_loop();
+        }
     }
 
     #[test]

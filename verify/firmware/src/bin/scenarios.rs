@@ -134,7 +134,9 @@ mod scenario {
         static READY: AtomicUsize = AtomicUsize::new(0);
         let fail = || {
             READY.fetch_add(1, SeqCst);
-            while READY.load(SeqCst) < 2 {}
+            while READY.load(SeqCst) < 2 {
+                core::hint::spin_loop();
+            }
             panic!("{} of core {}", Midway(pause), core_id());
         };
         scope(|scope| (1..3).for_each(|core| _ = scope.spawn_on(core, fail).unwrap()));
