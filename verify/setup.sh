@@ -80,8 +80,9 @@ use_debian_toolchain() {
   done
   # Cargo prefers its own bin folder for subcommands such as clippy, unless that is on PATH.
   export DEV_TOOLCHAIN=debian PATH=$links:$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
-  # Debian 12's cargo cannot clone with the libgit2 that it is linked to.
+  # Debian 12's cargo cannot clone or check out with the libgit2 that it is linked to.
   export CARGO_NET_GIT_FETCH_WITH_CLI=true
+  if [[ -x ${CARGO_HOME:-$HOME/.cargo}/bin/cargo ]]; then export DEV_CHECKOUT_CARGO=${CARGO_HOME:-$HOME/.cargo}/bin/cargo; fi
   # Host builds must not get these.
   export DEV_FIRMWARE_ENV="RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld"
   rust_is_new_enough || fail "Debian's rustc-web is older than $minimum_rust: upgrade it, or use rustup"

@@ -97,6 +97,11 @@ impl User {
             }
             None => line.into(),
         };
+        // Debian 12's cargo cannot check out a git dependency, so the user's own does that step.
+        let line = match env::var("DEV_CHECKOUT_CARGO") {
+            Ok(cargo) if line.contains("--git") => line.replacen("cargo", &format!("'{cargo}'"), 1),
+            _ => line,
+        };
         let mut shell = command("sh");
         shell.args(["-c", &line]).current_dir(&self.folder);
         shell
@@ -108,7 +113,7 @@ impl User {
         );
         // Shared between runs only so that dependencies are built once.
         shell.env("CARGO_TARGET_DIR", root().join("target/guides"));
-        if !line.contains("cargo install") {
+        if !line.contains(" install ") {
             // What `./dev cargo` would add for Debian's toolchain.
             let settings = env::var("DEV_FIRMWARE_ENV").unwrap_or_default();
             shell.envs(settings.split_whitespace().filter_map(|setting| setting.split_once('=')));
