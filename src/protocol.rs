@@ -22,7 +22,7 @@ const ODD: u64 = 1;
 ///
 /// Stamps are odd so that a reader can copy one into its slot unchanged. A new cell holds 0
 /// instead of 1, to fit in `.bss`; both mean version 0. The first `Reader` makes it 1.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) struct Stamp(u64);
 
 impl Stamp {

@@ -1,7 +1,8 @@
 //! One litmus test, made of probes.
 //!
 //! herd7 first runs each probe alone up to its start marker. The registers and the memory that
-//! this leaves are the test's initial state, so nothing here knows how a cell is laid out.
+//! this leaves are the test's initial state. Of a cell's layout, the generator knows only where the
+//! two copies are.
 
 use std::collections::{BTreeMap, BTreeSet};
 
