@@ -19,7 +19,7 @@ use serde_json::json;
 use crate::backtrace::where_cores_are;
 use crate::console::Console;
 use crate::image::{Image, Test};
-use crate::machine::{Machine, QEMU};
+use crate::machine::Machine;
 use crate::monitor::Monitor;
 
 /// The boot stub's status after a panic.
@@ -64,7 +64,7 @@ pub fn boot(
     output: &mut dyn Write,
 ) -> Result<Ending> {
     let mut console = Console::new(image, output)?;
-    let (mut qemu, socket) = Qemu::start(machine.arguments(test))?;
+    let (mut qemu, socket) = Qemu::start(&machine.qemu, machine.arguments(test))?;
     let deadline = machine.deadline(test);
 
     let mut monitor = Monitor::connect(socket, QEMU_PATIENCE).ok();
@@ -131,10 +131,10 @@ struct Qemu {
 
 impl Qemu {
     /// Starts it paused, and returns our end of its monitor too.
-    fn start(arguments: Vec<String>) -> Result<(Self, UnixStream)> {
+    fn start(program: &str, arguments: Vec<String>) -> Result<(Self, UnixStream)> {
         let (ours, theirs) = UnixStream::pair()?;
         let descriptor = theirs.as_raw_fd();
-        let mut command = Command::new(QEMU);
+        let mut command = Command::new(program);
         command.args(arguments).args(["-S", "-mon", "chardev=runner,mode=control", "-chardev"]);
         command.arg(format!("socket,id=runner,fd={descriptor}"));
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -155,13 +155,13 @@ impl Qemu {
         }
         let mut process = match command.spawn() {
             Err(error) if error.kind() == ErrorKind::NotFound => bail!(
-                "{QEMU} is not on PATH. Install it:\n  \
+                "{program} is not on PATH. Install it:\n  \
                  Debian, Ubuntu: sudo apt-get install qemu-system-arm\n  \
                  Fedora:         sudo dnf install qemu-system-aarch64\n  \
                  Arch:           sudo pacman -S qemu-system-aarch64\n  \
                  macOS:          brew install qemu"
             ),
-            process => process.with_context(|| format!("cannot start {QEMU}"))?,
+            process => process.with_context(|| format!("cannot start {program}"))?,
         };
         let (sender, output) = sync_channel(1024);
         forward(process.stdout.take(), sender.clone(), Output::Serial);

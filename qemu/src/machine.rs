@@ -7,9 +7,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use crate::image::{Image, Test};
-use crate::options::CommandLine;
-
-pub const QEMU: &str = "qemu-system-aarch64";
+use crate::options::{Clock, CommandLine};
 
 const DEFAULT_DEADLINE: Duration = Duration::from_secs(60);
 const VIRT_RAM: u64 = 0x4000_0000;
@@ -17,6 +15,7 @@ const RASPI3B_RAM: Range<u64> = 0..0x3c00_0000;
 const GICV2_CORES: u32 = 8;
 
 pub struct Machine {
+    pub qemu: String,
     arguments: Vec<String>,
     /// From a flag or the environment, which beats a test's own. The image's does not.
     deadline: Option<Duration>,
@@ -71,12 +70,19 @@ impl Machine {
         }
         let kernel = kernel.to_str().context("the image's path is not UTF-8")?;
 
+        // With `sleep=on`, the host's clock would come back in whenever every core is idle.
+        let icount = match settings.icount {
+            Some(Clock::Instructions { shift }) => Some(format!("shift={shift},sleep=off")),
+            Some(Clock::Host) | None => None,
+        };
+
         let mut arguments = Vec::new();
         for (flag, value) in [
             ("-machine", Some(machine)),
             ("-cpu", settings.cpu),
             ("-smp", settings.cores),
             ("-m", settings.memory),
+            ("-icount", icount),
             ("-kernel", Some(kernel.into())),
             ("-gdb", command_line.gdb.map(|port| format!("tcp:127.0.0.1:{port}"))),
         ] {
@@ -89,6 +95,7 @@ impl Machine {
             arguments.extend(shlex::split(extra).context("--qemu-args has an open quote")?);
         }
         Ok(Self {
+            qemu: command_line.qemu.clone(),
             arguments,
             deadline: command_line.settings.deadline,
             default_deadline: settings.deadline.unwrap_or(DEFAULT_DEADLINE),
@@ -105,7 +112,8 @@ impl Machine {
     }
 
     pub fn shell_command(&self, test: Option<&Test>) -> Result<String> {
-        Ok(format!("{QEMU} {}", shlex::try_join(self.arguments(test).iter().map(String::as_str))?))
+        let arguments = self.arguments(test);
+        Ok(shlex::try_join([&self.qemu].into_iter().chain(&arguments).map(String::as_str))?)
     }
 
     /// `None` only under gdb.

@@ -1,5 +1,7 @@
 //! The command line, the environment, and the defaults that an image brings.
 
+use std::env;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -14,6 +16,15 @@ pub struct CommandLine {
 
     #[command(flatten)]
     pub settings: Settings,
+
+    /// The emulator to run
+    #[arg(
+        long,
+        env = "BARE_LEFT_RIGHT_QEMU",
+        value_name = "PROGRAM",
+        default_value = "qemu-system-aarch64"
+    )]
+    pub qemu: String,
 
     /// Start paused and wait for gdb on this local port, with no deadline
     #[arg(long, env = "BARE_LEFT_RIGHT_GDB", value_name = "PORT", num_args = 0..=1, require_equals = true, default_missing_value = "1234")]
@@ -49,7 +60,8 @@ impl CommandLine {
                 "Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
                  125 if QEMU or the runner failed.",
             );
-        Self::from_arg_matches(&command.get_matches()).unwrap_or_else(|error| error.exit())
+        Self::from_arg_matches(&command.get_matches_from(attach_shift(env::args_os())))
+            .unwrap_or_else(|error| error.exit())
     }
 }
 
@@ -76,6 +88,11 @@ pub struct Settings {
     #[arg(long, env = "BARE_LEFT_RIGHT_DEADLINE", value_name = "SECONDS", value_parser = seconds)]
     pub deadline: Option<Duration>,
 
+    /// Let the guest's clock count instructions, 2^SHIFT ns each, so that timers do not depend on
+    /// the host's load. SHIFT is 0 to 10, or off [default: off; 7 if none is given]
+    #[arg(long, env = "BARE_LEFT_RIGHT_ICOUNT", value_name = "SHIFT", num_args = 0..=1, require_equals = true, default_missing_value = "7", value_parser = clock)]
+    pub icount: Option<Clock>,
+
     /// More arguments for QEMU, split as a shell would, such as "-d guest_errors"
     #[arg(
         long,
@@ -84,6 +101,13 @@ pub struct Settings {
         allow_hyphen_values = true
     )]
     pub qemu_args: Vec<String>,
+}
+
+/// What drives the guest's counter and timers.
+#[derive(Clone, Copy)]
+pub enum Clock {
+    Host,
+    Instructions { shift: u8 },
 }
 
 impl Settings {
@@ -95,7 +119,7 @@ impl Settings {
             Self::augment_args(clap::Command::new("runner_options!").no_binary_name(true))
                 .mut_args(|arg| arg.env(None));
         let image = command
-            .try_get_matches_from(words)
+            .try_get_matches_from(attach_shift(words))
             .and_then(|matches| Self::from_arg_matches(&matches))
             .context("the image's runner_options! is wrong")?;
         Ok(Self {
@@ -104,6 +128,7 @@ impl Settings {
             cores: self.cores.or(image.cores),
             memory: self.memory.or(image.memory),
             deadline: self.deadline.or(image.deadline),
+            icount: self.icount.or(image.icount),
             qemu_args: [image.qemu_args, self.qemu_args].concat(),
         })
     }
@@ -115,4 +140,28 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
         .filter(|seconds| (0.001..=1e9).contains(seconds))
         .map(Duration::from_secs_f64)
         .ok_or("give a number of seconds above 0, such as 30 or 0.5")
+}
+
+fn clock(text: &str) -> Result<Clock, &'static str> {
+    match text.parse() {
+        Ok(shift @ 0..=10) => Ok(Clock::Instructions { shift }),
+        _ if text == "off" => Ok(Clock::Host),
+        _ => Err("give a shift from 0 to 10, or `off`"),
+    }
+}
+
+/// Makes `--icount 3` mean `--icount=3`. Any other word after the flag is the image or a filter.
+fn attach_shift(words: impl IntoIterator<Item = impl Into<OsString>>) -> Vec<OsString> {
+    let mut joined: Vec<OsString> = Vec::new();
+    for word in words.into_iter().map(Into::into) {
+        match (joined.last_mut(), word.to_str()) {
+            (Some(flag), Some(shift))
+                if flag == "--icount" && (shift == "off" || shift.parse::<u64>().is_ok()) =>
+            {
+                flag.push(format!("={shift}"))
+            }
+            _ => joined.push(word),
+        }
+    }
+    joined
 }
