@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # What ./dev needs, and how to get it. On Debian it installs; elsewhere it says what to install.
+# It never removes or downgrades a package.
 
 fail() {
   echo "error: $*" >&2
@@ -22,14 +23,36 @@ apt_get() {
   "${as_root[@]}" apt-get -o DPkg::Lock::Timeout=120 "$@" >&2
 }
 
-# install_packages ADVICE PACKAGES...
-install_packages() {
-  local advice=$1
+# losses PACKAGES...: prints what installing them would remove or downgrade.
+losses() {
+  local action package old new
+  LC_ALL=C apt-get --simulate install --no-install-recommends "$@" 2>/dev/null |
+    while read -r action package old new _; do
+      if [[ $action == Remv || $action == Purg ]]; then
+        echo "remove $package"
+      elif [[ $action == Inst && $old == \[* ]] && dpkg --compare-versions "${new#(}" lt "${old//[][]/}"; then
+        echo "downgrade $package"
+      fi
+    done
+}
+
+# try_install ADVICE PACKAGES...: succeeds if it could install them at no other package's cost.
+try_install() {
+  local advice=$1 lost
   shift
   apt_get "$advice" update -qq || true
+  lost=$(losses "$@") || true
+  if [[ -n $lost ]]; then
+    echo "Not installing $*: apt would ${lost//$'\n'/, }." >&2
+    return 1
+  fi
   echo "Installing $*" >&2
-  apt_get "$advice" install --no-install-recommends "$@" ||
-    fail "please install $advice. On Debian, as root: apt-get install $*"
+  apt_get "$advice" install --no-remove --no-install-recommends "$@"
+}
+
+# install_packages ADVICE PACKAGES...
+install_packages() {
+  try_install "$@" || fail "please install $1. On Debian, as root: apt-get install --no-remove ${*:2}"
 }
 
 # need_command COMMAND DEBIAN_PACKAGE ADVICE
@@ -113,38 +136,94 @@ need_linters() {
   rustup component add clippy rustfmt || fail "please install clippy and rustfmt"
 }
 
-# herd7 is only in Debian unstable. It is unpacked under target/, with the libraries it needs,
-# and nothing from unstable is installed on the system.
+# private_apt DIR ARGS...: apt-get with its lists in DIR and no package installed. It needs no
+# root. Its sources are DIR/sources.list if that exists, and else the system's.
+private_apt() {
+  local dir=$1 sources=()
+  shift
+  [[ ! -e $dir/sources.list ]] || sources=(-o Dir::Etc::SourceList="$dir/sources.list" -o Dir::Etc::SourceParts=-)
+  mkdir -p "$dir"/apt/{lists/partial,cache/archives/partial}
+  LC_ALL=C apt-get -qq "${sources[@]}" -o Dir::State::Lists="$dir/apt/lists" -o Dir::Cache="$dir/apt/cache" \
+    -o Dir::State::status=/dev/null -o APT::Sandbox::User="$(id -un)" "$@"
+}
+
+# start_unpacking DIR ADVICE [SUITE]: empties DIR, and fetches the lists of a Debian suite, or of
+# the system's own sources.
+start_unpacking() {
+  local dir=$1 advice=$2 suite=${3:-} mirror
+  have apt-get || fail "please install $advice"
+  rm -rf "$dir"
+  mkdir -p "$dir"
+  if [[ -n $suite ]]; then
+    debian_mirror() { apt-get indextargets --format "\$(REPO_URI)" 'Label: Debian' | sed -n 1p; }
+    [[ -n $(debian_mirror) ]] || apt_get "$advice" update -qq
+    mirror=$(debian_mirror)
+    [[ -n $mirror ]] || fail "apt knows no Debian mirror; please install $advice"
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main" >"$dir/sources.list"
+  fi
+  # A source that is down matters only if the download then fails.
+  private_apt "$dir" update >&2 || true
+}
+
+# unpack DIR PROGRAM ARGUMENTS PACKAGES...: extracts the packages, libc6 among them, into DIR/root.
+# Then writes DIR/bin/PROGRAM, which runs PROGRAM on those libraries alone, with ARGUMENTS first.
+unpack() {
+  local dir=$1 program=$2 arguments=$3 archive loader triplet
+  shift 3
+  (cd "$dir/apt" && private_apt "$dir" download "$@" >&2) || return
+  for archive in "$dir"/apt/*.deb; do dpkg-deb --extract "$archive" "$dir/root" || return; done
+  rm -rf "$dir/apt"
+  loader=$(cd "$dir/root" && find . -type f -path '*/lib/*' -name 'ld-linux*' -print -quit)
+  [[ -n $loader ]] || return
+  triplet=$(basename "${loader%/*}")
+  # Written last and renamed into place, so that an interrupted run is not taken for a finished one.
+  mkdir "$dir/bin"
+  cat >"$dir/launcher" <<LAUNCHER
+#!/bin/sh
+root=\$(dirname "\$(readlink -f "\$0")")/../root
+exec "\$root/$loader" --library-path "\$root/usr/lib/$triplet:\$root/lib/$triplet" \\
+  "\$root/usr/bin/$program" $arguments "\$@"
+LAUNCHER
+  chmod +x "$dir/launcher"
+  mv "$dir/launcher" "$dir/bin/$program"
+}
+
+# herd7 is only in Debian unstable, from which nothing is installed on the system.
 need_herd7() {
   local dir=$PWD/target/herd7 advice="herd7 7.58 or later (opam install herdtools7)"
   have herd7 && return
   export PATH=$dir/bin:$PATH
   have herd7 && return
 
-  have apt-get || fail "please install $advice"
-  local mirror
-  debian_mirror() { apt-get indextargets --format "\$(REPO_URI)" 'Label: Debian' | sed -n 1p; }
-  [[ -n $(debian_mirror) ]] || apt_get "$advice" update -qq
-  mirror=$(debian_mirror)
-  [[ -n $mirror ]] || fail "apt knows no Debian mirror; please install $advice"
-
   echo "Unpacking herd7 into $dir" >&2
-  rm -rf "$dir"
-  mkdir -p "$dir"/{bin,lists/partial,cache/archives/partial}
-  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror unstable main" >"$dir/sources.list"
-  (
-    cd "$dir" || exit
-    private_apt() {
-      apt-get -qq -o Dir::Etc::SourceList="$dir/sources.list" -o Dir::Etc::SourceParts=- \
-        -o Dir::State::Lists="$dir/lists" -o Dir::Cache="$dir/cache" -o APT::Sandbox::User="$(id -un)" "$@" >&2
-    }
-    private_apt update && private_apt download {herdtools7,libc6,libgmp10}/unstable &&
-      find . -maxdepth 1 -name '*.deb' -print0 | xargs -0 -I{} dpkg-deb --extract {} root
-  ) || fail "could not fetch herd7; please install $advice"
+  start_unpacking "$dir" "$advice" unstable
+  # shellcheck disable=SC2016 # the launcher expands it
+  unpack "$dir" herd7 '-set-libdir "$root/usr/share/herdtools7/herd"' herdtools7 libc6 libgmp10 ||
+    fail "could not fetch herd7; please install $advice"
+}
 
-  local loader
-  loader=$(find "$dir/root/usr/lib" -type f -name 'ld-linux*' -print -quit)
-  printf '#!/bin/sh\nexec "%s" --library-path "%s" "%s" -set-libdir "%s" "$@"\n' "$loader" "${loader%/*}" \
-    "$dir/root/usr/bin/herd7" "$dir/root/usr/share/herdtools7/herd" >"$dir/bin/herd7"
-  chmod +x "$dir/bin/herd7"
+qemu_advice="QEMU (Fedora: dnf install qemu-system-aarch64; Arch: pacman -S qemu-system-aarch64; macOS: brew install qemu)"
+
+# unpack_qemu DIR [SUITE]
+unpack_qemu() {
+  local dir=$1 packages
+  echo "Unpacking QEMU into $dir. To use it outside this checkout, put $dir/bin on PATH." >&2
+  start_unpacking "$dir" "$qemu_advice" "${2:-}"
+  mapfile -t packages < <(private_apt "$dir" --simulate install --no-install-recommends qemu-system-arm |
+    sed -n 's/^Inst \([^ ]*\) .*/\1/p')
+  # shellcheck disable=SC2016 # the launcher expands it
+  unpack "$dir" qemu-system-aarch64 '-L "$root/usr/share/qemu"' "${packages[@]}" ||
+    fail "could not fetch QEMU; please install qemu-system-aarch64. On Debian it is in qemu-system-arm"
+}
+
+# Where QEMU cannot be installed, it is unpacked in target/qemu, in which qemu/run looks too.
+# DEV_QEMU names a Debian suite whose QEMU is to be used instead of any other.
+need_qemu() {
+  local dir=$PWD/target/qemu${DEV_QEMU:+-$DEV_QEMU}
+  if [[ -z ${DEV_QEMU:-} ]] && have qemu-system-aarch64; then return; fi
+  if [[ ! -x $dir/bin/qemu-system-aarch64 ]]; then
+    if [[ -z ${DEV_QEMU:-} ]] && try_install "$qemu_advice" qemu-system-arm; then return; fi
+    unpack_qemu "$dir" "${DEV_QEMU:-}"
+  fi
+  export PATH=$dir/bin:$PATH
 }

@@ -32,6 +32,9 @@ pub fn command(program: impl AsRef<Path>) -> Command {
             command.env_remove(name);
         }
     }
+    // `./dev` may have unpacked QEMU there, and plain `cargo test` does not come through `./dev`.
+    let path = std::env::var("PATH").unwrap_or_default();
+    command.env("PATH", format!("{path}:{}", root().join("target/qemu/bin").display()));
     command.current_dir(root()).stdin(Stdio::null());
     command
 }

@@ -3,6 +3,7 @@
 mod boards;
 mod failures;
 mod runner;
+mod setup;
 
 use std::fs;
 use std::path::{Path, PathBuf};
