@@ -1,10 +1,21 @@
 //! Joins the user's memory map to the section layout, and gets the result to the linker.
 
-use std::path::PathBuf;
+#[path = "build/map_text.rs"]
+mod map_text;
+
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 const MAP_VARIABLE: &str = "BARE_LEFT_RIGHT_LINKER_LD";
 const SCRIPT: &str = "bare-left-right-boot.x";
+
+/// A `defmt` string's number is its address, near 0, and `adrp` reaches 4 GiB. Moving the strings
+/// would link, but no decoder would find them. An image that never logs must still link, so this
+/// looks for a string with a level or, since `defmt::println!` has none, for the logger's code.
+const DEFMT_IN_REACH: &str = "ASSERT(ADDR(.text) + SIZEOF(.text) <= 4096M
+    || (__DEFMT_MARKER_ERROR_END == 1 && __defmt_write_start == __defmt_write_end),
+  \"defmt above 4 GiB needs the large code model: under [target.aarch64-unknown-none] in \
+  .cargo/config.toml, add rustflags = ['-C', 'code-model=large']\");";
 
 fn main() {
     println!("cargo::rerun-if-changed=layout.x");
@@ -18,16 +29,17 @@ fn main() {
         );
     }
 
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     // A missing map fails the link, not this script: `cargo check` and `cargo doc` need none.
-    let (map, problem) = match memory_map() {
+    let (map, problem) = match memory_map(&out) {
         Ok(map) => (map, String::new()),
         Err(problem) => (
             "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 1024M }".into(),
             format!("ASSERT(0, \"{}\");", problem.replace('"', "'")),
         ),
     };
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
-    let script = format!("{map}\n{problem}\n{}", include_str!("layout.x"));
+    let reach = if has_large_code_model() { "" } else { DEFMT_IN_REACH };
+    let script = format!("{map}\n{problem}\n{}\n{reach}", include_str!("layout.x"));
     fs::write(out.join(SCRIPT), script).expect("OUT_DIR is writable");
 
     // Link arguments do not reach a crate's dependants, but libraries do, and lld reads a
@@ -36,22 +48,33 @@ fn main() {
     println!("cargo::rustc-link-lib=dylib:+verbatim={SCRIPT}");
 }
 
-fn memory_map() -> Result<String, String> {
-    let path = env::var_os(MAP_VARIABLE).map(PathBuf::from).ok_or(format!(
+fn has_large_code_model() -> bool {
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default().replace('_', "-");
+    flags.rsplit_once("code-model=").is_some_and(|(_, model)| model.starts_with("large"))
+}
+
+fn memory_map(out: &Path) -> Result<String, String> {
+    let mut path = env::var_os(MAP_VARIABLE).map(PathBuf::from).ok_or(format!(
         "no memory map: under [env] in .cargo/config.toml, add \
          {MAP_VARIABLE} = {{ value = 'linker.ld', relative = true }}"
     ))?;
-    println!("cargo::rerun-if-changed={}", path.display());
+    let name = path.display();
+    println!("cargo::rerun-if-changed={name}");
     let example = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 126M }";
-    match fs::read_to_string(&path) {
-        // Included, not copied, so that the linker's messages name the user's file.
-        Ok(map) if map.contains("RAM") => Ok(format!("INCLUDE \"{}\"", path.display())),
-        Ok(_) => {
-            Err(format!("{} has no region named RAM. For QEMU, write: {example}", path.display()))
-        }
-        Err(error) => Err(format!(
-            "cannot read the memory map {}: {error}. For QEMU, create it with: {example}",
-            path.display()
-        )),
+    let saved = fs::read(&path).map_err(|error| {
+        format!("cannot read the memory map {name}: {error}. For QEMU, create it with: {example}")
+    })?;
+    let map = map_text::for_linker(&saved).map_err(|problem| format!("{name}, {problem}"))?;
+    if !map.contains("RAM") {
+        return Err(format!("{name} has no region named RAM. For QEMU, write: {example}"));
     }
+    // The linker's messages name the file that it reads: the user's own, or else its namesake.
+    if map != String::from_utf8_lossy(&saved) {
+        let folder = out.join("as-utf-8");
+        path = folder.join(path.file_name().expect("it was read as a file"));
+        fs::create_dir_all(folder)
+            .and_then(|()| fs::write(&path, map))
+            .expect("OUT_DIR is writable");
+    }
+    Ok(format!("INCLUDE \"{}\"", path.display()))
 }

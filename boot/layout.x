@@ -19,7 +19,13 @@ PHDRS { text PT_LOAD FLAGS(5); rodata PT_LOAD FLAGS(4); data PT_LOAD FLAGS(6); }
 
 SECTIONS
 {
-  .text : { KEEP(*(.text.reset)) *(.text .text.*) } > RAM :text
+  .text :
+  {
+    KEEP(*(.text.reset))
+    /* Empty unless the image logs, which build.rs asks. */
+    __defmt_write_start = .; *(.text._defmt_write) __defmt_write_end = .;
+    *(.text .text.*)
+  } > RAM :text
 
   .rodata : ALIGN(4K)
   {

@@ -2,6 +2,7 @@
 
 mod boards;
 mod failures;
+mod memory_maps;
 mod runner;
 mod setup;
 
