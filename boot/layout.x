@@ -29,7 +29,7 @@ SECTIONS
 
   .rodata : ALIGN(4K)
   {
-    /* Read as `Layout` in layout.rs. */
+    /* Read as `Layout` in src/cpu/layout.rs. */
     __layout = .;
     QUAD(ORIGIN(RAM))
     QUAD(ADDR(.rodata))

@@ -5,6 +5,7 @@
 
 #[embedded_test::tests]
 mod tests {
+    use core::cell::Cell;
     use core::hint::black_box;
     use core::sync::atomic::Ordering::Relaxed;
     use core::sync::atomic::{AtomicU32, AtomicU64};
@@ -13,6 +14,7 @@ mod tests {
     use aarch64_cpu::registers::{CurrentEL, MPIDR_EL1, PAR_EL1, Readable, SCTLR_EL1};
     use bare_left_right::{LeftRight, Table};
     use bare_left_right_boot::{SpawnCause, core_count, core_id, now, scope, timeout};
+    use critical_section::Mutex;
 
     fn on_every_core(work: impl Fn() + Sync) {
         scope(|scope| {
@@ -142,6 +144,23 @@ mod tests {
         let elsewhere = scope(|scope| scope.spawn(now).unwrap().join());
         assert!(before + Duration::from_millis(5) <= elsewhere && elsewhere <= now());
         assert!(!timeout(Duration::MAX)());
+    }
+
+    #[test]
+    fn a_critical_section_keeps_other_cores_out_until_the_outermost_ends() {
+        const ROUNDS: u32 = 50;
+        let count = Mutex::new(Cell::new(0));
+        on_every_core(|| {
+            for _ in 0..ROUNDS {
+                critical_section::with(|outer| {
+                    let before = critical_section::with(|inner| count.borrow(inner).get());
+                    let expired = timeout(Duration::from_micros(200));
+                    while !expired() {}
+                    count.borrow(outer).set(before + 1);
+                });
+            }
+        });
+        assert_eq!(count.into_inner().get(), ROUNDS * core_count() as u32);
     }
 
     #[test]

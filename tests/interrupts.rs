@@ -139,6 +139,25 @@ mod tests {
     }
 
     #[test]
+    fn a_critical_section_holds_interrupts_back_and_restores_the_masks() {
+        let ticks_pass = || {
+            let before = TICKS.load(SeqCst);
+            let expired = bare_left_right_boot::timeout(core::time::Duration::from_millis(10));
+            while !expired() {}
+            TICKS.load(SeqCst) != before
+        };
+        critical_section::with(|_| {
+            critical_section::with(|_| ());
+            assert!(!ticks_pass());
+        });
+        wait_for_tick();
+        interrupt::masked(|| {
+            critical_section::with(|_| ());
+            assert!(!ticks_pass());
+        });
+    }
+
+    #[test]
     fn an_interrupt_leaves_registers_as_they_were() {
         let (high_half_of_v8, v20, x9): (u64, u64, u64);
         // SAFETY: reads `TICKS` atomically, and changes only registers that it declares.

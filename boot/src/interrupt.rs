@@ -1,20 +1,14 @@
 //! One handler for IRQ and FIQ, on every core. The interrupt controller is yours to drive.
 
-use core::sync::atomic::AtomicPtr;
-use core::sync::atomic::Ordering::{Acquire, Release};
-
-use crate::cpu::{core_id, mask_interrupts, set_interrupt_masks};
-use crate::stop::{FAULTED, stop};
+use crate::cpu::{mask_interrupts, set_interrupt_masks};
+use crate::output::vectors;
 
 const IRQ_AND_FIQ: u64 = 0b11 << 6;
-
-static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
 /// Sets the function that every core runs for an interrupt: on the interrupted stack, with
 /// interrupts masked. It must acknowledge the interrupt at its source.
 pub fn set_handler(handler: fn()) {
-    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
-    HANDLER.store(handler as *mut (), Release);
+    vectors::set_handler(handler);
 }
 
 /// Lets interrupts reach this core, also after the task that called it has ended. Each core
@@ -38,18 +32,4 @@ pub fn masked<R>(work: impl FnOnce() -> R) -> R {
     let result = work();
     set_interrupt_masks(before);
     result
-}
-
-pub(crate) extern "C" fn dispatch() {
-    let handler = HANDLER.load(Acquire);
-    if handler.is_null() {
-        let core = core_id();
-        stop(
-            FAULTED,
-            format_args!("core {core} faulted: an interrupt came before `interrupt::set_handler`"),
-        );
-    }
-    // SAFETY: `set_handler` made the pointer from a `fn()`.
-    let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
-    handler();
 }

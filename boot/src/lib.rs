@@ -28,30 +28,28 @@
 
 #![no_std]
 
-pub mod board;
-mod clock;
-mod console;
-mod cores;
+// The layers, from the bottom. Each imports only from those before it, except that the reset code
+// jumps to `start`.
 mod cpu;
-mod device_tree;
-mod exception;
-mod fault;
+
+pub mod board;
+
+mod output;
+
+mod bring_up;
+
+#[cfg(feature = "critical-section")]
+mod critical_section;
 pub mod interrupt;
-mod layout;
-mod logger;
-mod mmu;
-mod reset;
 mod scope;
 mod start;
-mod stop;
 
-pub use self::clock::{now, timeout};
+pub use self::board::clock::{now, timeout};
+pub use self::cpu::{core_count, core_id};
 #[doc(hidden)]
-pub use self::console::print_line as __print_line;
-pub use self::cores::core_count;
-pub use self::cpu::core_id;
+pub use self::output::console::print_line as __print_line;
+pub use self::output::stop::{Termination, exit};
 pub use self::scope::{Scope, SpawnCause, SpawnError, Task, scope};
-pub use self::stop::{Termination, exit};
 
 /// Names the function that core 0 runs. The run ends when it returns a [`Termination`].
 #[macro_export]

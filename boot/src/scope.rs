@@ -13,9 +13,7 @@ use core::ptr::{self, null_mut};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicPtr};
 
-use crate::core_count;
-use crate::cpu::{core_id, sleep_until, wake_all};
-use crate::layout::CORE_LIMIT;
+use crate::cpu::{CORE_LIMIT, core_count, core_id, sleep_until, wake_all};
 
 #[repr(align(128))]
 struct Mailbox {

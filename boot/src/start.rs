@@ -1,7 +1,11 @@
 //! The first Rust code of each core.
 
-use crate::board::{BOARD, Cores};
-use crate::{clock, console, cores, cpu, device_tree, mmu, println, scope};
+use crate::board::{BOARD, Cores, clock};
+use crate::bring_up::{cores, memory_map, tree as device_tree};
+use crate::cpu::{self, mmu};
+use crate::output::console;
+use crate::output::stop::cannot_start;
+use crate::{println, scope};
 
 // SAFETY: `entry!` and `embedded-test` both define it with this signature.
 unsafe extern "C" {
@@ -12,9 +16,15 @@ unsafe extern "C" {
 ///
 /// Only for `_start`, once: the MMU is off, and `.bss` and the tables are zero.
 pub(crate) unsafe extern "C" fn primary(x0: usize, entry_level: u64) -> ! {
-    console::init();
+    if let Err(clock_hz) = console::init() {
+        cannot_start(format_args!("the PL011 cannot make 115200 baud from {clock_hz} Hz"));
+    }
     cpu::unmask_bus_errors();
-    clock::check();
+    if clock::frequency() == 0 {
+        cannot_start(format_args!(
+            "CNTFRQ_EL0 is 0: give the frequency with `Board::with_counter_hz`"
+        ));
+    }
     let tree = match BOARD.cores {
         // SAFETY: the MMU is off, and the loader or the board vouches for the address.
         Cores::DeviceTree { address_if_not_passed } => unsafe {
@@ -24,7 +34,7 @@ pub(crate) unsafe extern "C" fn primary(x0: usize, entry_level: u64) -> ! {
     };
     // SAFETY: as this function's caller promises. Exclusives work from here on.
     unsafe {
-        mmu::build(tree.as_ref().ok().copied());
+        memory_map::build(tree.as_ref().ok().copied());
         mmu::enable();
     }
 

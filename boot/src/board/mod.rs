@@ -1,6 +1,7 @@
 //! What differs between boards. `BOARD = name;` in `linker.ld` picks the description with that
 //! symbol name: `qemu_virt` (the default), `raspberry_pi_3b`, or your own [`Board`].
 
+pub(crate) mod clock;
 mod known;
 
 use core::ops::Range;

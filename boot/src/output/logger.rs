@@ -4,9 +4,11 @@ use core::cell::UnsafeCell;
 
 use defmt::Encoder;
 
-use crate::console::{self, Locked};
+use super::console::{self, Locked};
+use crate::board::clock::now;
+use crate::cpu::core_id;
 
-defmt::timestamp!("{=u64:us} core {=u8}", crate::now().as_micros() as u64, crate::core_id() as u8);
+defmt::timestamp!("{=u64:us} core {=u8}", now().as_micros() as u64, core_id() as u8);
 
 /// The frame being written. `defmt` splits a log call into steps, so the lock is kept here.
 struct OpenFrame(UnsafeCell<Option<(Locked, Encoder)>>);

@@ -7,20 +7,11 @@ use core::sync::atomic::{AtomicBool, AtomicUsize};
 use core::time::Duration;
 
 use arm_pl011_uart::{DataBits, LineConfig, Parity, StopBits, Uart, UniqueMmioPointer};
-use spin::RelaxStrategy;
 use spin::mutex::{TicketMutex, TicketMutexGuard};
 
+use crate::board::clock::timeout;
 use crate::board::{BOARD, Console};
-use crate::cpu::{core_id, mask_interrupts, park, set_interrupt_masks, wait_for_event, wake_all};
-use crate::timeout;
-
-struct Asleep;
-
-impl RelaxStrategy for Asleep {
-    fn relax() {
-        wait_for_event();
-    }
-}
+use crate::cpu::{Asleep, core_id, mask_interrupts, park, set_interrupt_masks, wake_all};
 
 static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
 /// The holder's number plus one. A core only asks whether it is the holder, so `Relaxed` will do.
@@ -38,10 +29,11 @@ fn pl011(base: usize) -> Option<Uart<'static>> {
     Some(Uart::new(unsafe { UniqueMmioPointer::new(NonNull::new(base as *mut _)?) }))
 }
 
-pub(crate) fn init() {
+/// Fails with the clock that cannot make the baud rate.
+pub(crate) fn init() -> Result<(), u32> {
     match BOARD.console {
         Console::Pl011 { base, clock_hz } => {
-            let Some(mut uart) = pl011(base) else { return };
+            let Some(mut uart) = pl011(base) else { return Ok(()) };
             let line = LineConfig {
                 data_bits: DataBits::Bits8,
                 parity: Parity::None,
@@ -49,14 +41,11 @@ pub(crate) fn init() {
             };
             // The line settings may change only while it is off.
             uart.disable();
-            if uart.enable(line, 115_200, clock_hz).is_err() {
-                crate::stop::cannot_start(format_args!(
-                    "the PL011 cannot make 115200 baud from {clock_hz} Hz"
-                ));
-            }
+            uart.enable(line, 115_200, clock_hz).map_err(|_| clock_hz)?;
         }
         Console::Custom { init, .. } => init(),
     }
+    Ok(())
 }
 
 fn write_byte(byte: u8) {
@@ -97,7 +86,7 @@ pub(crate) fn lock() -> Locked {
     let interrupt_masks = mask_interrupts();
     assert!(!is_mine(), "a log call was made inside another log call");
     if CLOSING.load(Relaxed) {
-        crate::stop::refuse_log();
+        super::ending::refuse_log();
     }
     let ticket = Some(LOCK.lock());
     OWNER.store(core_id() + 1, Relaxed);
@@ -139,7 +128,6 @@ impl Drop for Locked {
         IN_FRAME.store(false, Relaxed);
         OWNER.store(0, Relaxed);
         self.ticket = None;
-        // The lock's relax hook has no unlock side.
         wake_all();
         set_interrupt_masks(self.interrupt_masks);
     }

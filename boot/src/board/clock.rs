@@ -5,19 +5,10 @@ use core::time::Duration;
 use aarch64_cpu::asm::barrier::{SY, isb};
 use aarch64_cpu::registers::{CNTFRQ_EL0, CNTPCT_EL0, Readable};
 
-use crate::board::BOARD;
-use crate::stop::cannot_start;
+use super::BOARD;
 
-fn frequency() -> u64 {
+pub(crate) fn frequency() -> u64 {
     BOARD.counter_hz.map_or_else(|| CNTFRQ_EL0.get(), u64::from)
-}
-
-pub(crate) fn check() {
-    if frequency() == 0 {
-        cannot_start(format_args!(
-            "CNTFRQ_EL0 is 0: give the frequency with `Board::with_counter_hz`"
-        ));
-    }
 }
 
 /// The time since the system counter started, usually at reset. It never goes back.

@@ -2,9 +2,34 @@
 
 use core::arch::global_asm;
 use core::mem::offset_of;
+use core::sync::atomic::AtomicPtr;
+use core::sync::atomic::Ordering::{Acquire, Release};
 
-use crate::layout::{LAYOUT, Layout};
-use crate::{fault, interrupt};
+use super::fault;
+use super::stop::{FAULTED, stop};
+use crate::cpu::core_id;
+use crate::cpu::layout::{LAYOUT, Layout};
+
+static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
+
+pub(crate) fn set_handler(handler: fn()) {
+    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
+    HANDLER.store(handler as *mut (), Release);
+}
+
+extern "C" fn dispatch() {
+    let handler = HANDLER.load(Acquire);
+    if handler.is_null() {
+        let core = core_id();
+        stop(
+            FAULTED,
+            format_args!("core {core} faulted: an interrupt came before `interrupt::set_handler`"),
+        );
+    }
+    // SAFETY: `set_handler` made the pointer from a `fn()`.
+    let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
+    handler();
+}
 
 // SAFETY: defined just below, and used only for its address.
 unsafe extern "C" {
@@ -89,7 +114,7 @@ global_asm!(
     ".ltorg",
     ".size __exception_vectors, . - __exception_vectors",
     fault = sym fault::report,
-    interrupt = sym interrupt::dispatch,
+    interrupt = sym dispatch,
     layout = sym LAYOUT,
     stack_stride = const offset_of!(Layout, stack_stride),
     stacks = const offset_of!(Layout, stacks),

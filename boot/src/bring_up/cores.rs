@@ -1,52 +1,20 @@
 //! Numbering the cores and starting them.
 
 use core::fmt::{self, Display, Formatter};
+use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 use smccc::{Hvc, Smc, psci};
 
+use crate::board::clock::timeout;
 use crate::board::{BOARD, Start};
-use crate::cpu::{clean_to_memory, core_id, wake_all};
-use crate::layout::{CORE_LIMIT, LAYOUT};
-use crate::stop::cannot_start;
-use crate::{mmu, println, reset, timeout};
-
-/// A core's number is its position here: an MPIDR is too sparse to be an index.
-///
-/// Secondaries read this with their caches off, so it shares no cache line.
-#[repr(C, align(128))]
-pub(crate) struct Roster {
-    /// Zero until the secondaries may go on.
-    pub(crate) len: AtomicUsize,
-    pub(crate) mpidrs: [AtomicU64; CORE_LIMIT],
-}
-
-// Not in `.bss`: a secondary may look before the primary has zeroed that.
-#[unsafe(link_section = ".data.roster")]
-pub(crate) static ROSTER: Roster =
-    Roster { len: AtomicUsize::new(0), mpidrs: [const { AtomicU64::new(0) }; CORE_LIMIT] };
+use crate::cpu::layout::LAYOUT;
+use crate::cpu::roster::ROSTER;
+use crate::cpu::{CORE_LIMIT, core_id, wake_all};
+use crate::output::stop::cannot_start;
+use crate::println;
 
 static UP: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; CORE_LIMIT];
-
-/// The number of cores that are running, from 1 up.
-pub fn core_count() -> usize {
-    ROSTER.len.load(Relaxed)
-}
-
-impl Roster {
-    /// Each cleaning ends in a `dsb`, so the entries reach memory before the length does.
-    fn publish(&self, cores: &[(u64, Start)]) {
-        let start = core::ptr::from_ref(self).addr();
-        for (entry, &(mpidr, _)) in self.mpidrs.iter().zip(cores) {
-            entry.store(mpidr, Relaxed);
-        }
-        clean_to_memory(start..start + size_of::<Self>());
-        self.len.store(cores.len(), Relaxed);
-        clean_to_memory(start..start + size_of::<Self>());
-        wake_all();
-    }
-}
 
 pub(crate) fn report_in() {
     UP[core_id()].store(true, Relaxed);
@@ -85,7 +53,7 @@ impl Found {
                 self.usable + self.without_stack
             );
         }
-        ROSTER.publish(&self.cores[..self.usable]);
+        ROSTER.publish(self.cores[..self.usable].iter().map(|&(mpidr, _)| mpidr));
         (1..self.usable).for_each(|core| self.start(core));
 
         report_in();
@@ -108,7 +76,7 @@ impl Found {
 
     fn start(&self, core: usize) {
         let (mpidr, start) = self.cores[core];
-        let entry = reset::entry_point();
+        let entry = LAYOUT.text as u64;
         let refused = |why: &dyn Display| -> ! {
             cannot_start(format_args!("core {core} (MPIDR {mpidr:#x}) was not started: {why}"))
         };
@@ -120,7 +88,7 @@ impl Found {
             }
             Start::SpinTable(address) => {
                 // SAFETY: the board or its device tree set this word aside, and we are the primary.
-                unsafe { mmu::write_physical(address, entry) };
+                unsafe { super::memory_map::write_physical(address, entry) };
                 return wake_all();
             }
             Start::AtReset => return,

@@ -7,9 +7,9 @@ use dtoolkit::fdt::{Fdt, FdtNode};
 use dtoolkit::standard::Cpu;
 use dtoolkit::{Node, Property, ToCellInt};
 
+use super::cores::Found;
 use crate::board::{BOARD, Start};
-use crate::cores::Found;
-use crate::layout::LAYOUT;
+use crate::cpu::layout::LAYOUT;
 
 const MAGIC: u32 = 0xd00d_feed;
 /// The limit in Linux's boot protocol, which loaders keep to.

@@ -4,13 +4,8 @@
 use core::arch::asm;
 use core::ops::Range;
 
-use aarch64_cpu::registers::{DAIF, Readable, TPIDR_EL1};
-
-/// This core's number: 0 for the one that runs `main`, and below [`core_count`](crate::core_count).
-#[inline]
-pub fn core_id() -> usize {
-    TPIDR_EL1.get() as usize
-}
+use aarch64_cpu::registers::{DAIF, Readable};
+use spin::RelaxStrategy;
 
 #[inline]
 pub(crate) fn wait_for_event() {
@@ -22,6 +17,15 @@ pub(crate) fn wait_for_event() {
 #[inline]
 pub(crate) fn sleep_until(mut done: impl FnMut() -> bool) {
     while !done() {
+        wait_for_event();
+    }
+}
+
+/// Makes a lock's waiters sleep. It has no unlock side: call [`wake_all`] after unlocking.
+pub(crate) struct Asleep;
+
+impl RelaxStrategy for Asleep {
+    fn relax() {
         wait_for_event();
     }
 }

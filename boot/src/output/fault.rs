@@ -4,9 +4,9 @@ use core::fmt::{self, Display, Formatter};
 
 use aarch64_cpu::registers::{ELR_EL1, ESR_EL1, FAR_EL1, Readable};
 
+use super::stop::{FAULTED, stop};
 use crate::cpu::core_id;
-use crate::layout::LAYOUT;
-use crate::stop::{FAULTED, stop};
+use crate::cpu::layout::LAYOUT;
 
 /// The runner adds the source location to a line that ends in `pc` or `lr` and an address.
 pub(crate) extern "C" fn report(vector: u64, link_register: u64) -> ! {

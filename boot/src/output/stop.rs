@@ -10,9 +10,10 @@ use core::time::Duration;
 
 use qemu_exit::QEMUExit;
 
-use crate::cpu::{core_id, mask_interrupts, park};
-use crate::layout::CORE_LIMIT;
-use crate::{console, mmu, timeout};
+use super::console;
+use super::ending::{EXITING, VISITS};
+use crate::board::clock::timeout;
+use crate::cpu::{core_id, mask_interrupts, mmu, park};
 
 // The runner knows these too. If several cores stop at once, the highest is the run's status.
 const PANICKED: u8 = 101;
@@ -20,10 +21,6 @@ pub(crate) const FAULTED: u8 = 102;
 const DID_NOT_START: u8 = 103;
 
 const PATIENCE: Duration = Duration::from_secs(2);
-
-/// How often each core has come here. Only that core writes its entry, so no exclusive is needed.
-static VISITS: [AtomicU8; CORE_LIMIT] = [const { AtomicU8::new(0) }; CORE_LIMIT];
-const EXITING: u8 = u8::MAX;
 
 static STATUS: AtomicU8 = AtomicU8::new(0);
 static UNSPOKEN: AtomicUsize = AtomicUsize::new(0);
@@ -44,13 +41,6 @@ pub(crate) fn cannot_start(why: Arguments<'_>) -> ! {
 #[panic_handler]
 fn panic(info: &PanicInfo<'_>) -> ! {
     stop(PANICKED, format_args!("core {} {info}", core_id()))
-}
-
-/// For a log call that comes after the console has closed.
-pub(crate) fn refuse_log() -> ! {
-    // Parking the core that is reporting would lose the exit.
-    assert!(VISITS[core_id()].load(Relaxed) == 0, "a log call was made inside a panic message");
-    park()
 }
 
 pub(crate) fn stop(status: u8, report: Arguments<'_>) -> ! {

@@ -1,0 +1,47 @@
+//! The `critical-section` implementation: this core's interrupts masked, and a lock for the others.
+
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
+
+use critical_section::{Impl, RawRestoreState, set_impl};
+use spin::mutex::TicketMutex;
+
+use crate::cpu::{Asleep, core_id, mask_interrupts, set_interrupt_masks, wake_all};
+
+/// Tickets, so that a core waits for each other core once at most.
+static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
+/// The holder's number plus one. A core only asks whether it is the holder, so `Relaxed` will do.
+static OWNER: AtomicUsize = AtomicUsize::new(0);
+
+/// The restore state is the four masks of `DAIF`, shifted down by this, and [`OUTERMOST`].
+const MASKS_SHIFT: u32 = 6;
+const OUTERMOST: RawRestoreState = 1 << 4;
+
+struct AllCores;
+
+set_impl!(AllCores);
+
+// SAFETY: the masks keep out this core's handlers, and the lock keeps out the other cores. Taking
+// the lock is an acquire, which pairs with the release that gave it up.
+unsafe impl Impl for AllCores {
+    unsafe fn acquire() -> RawRestoreState {
+        let masks = (mask_interrupts() >> MASKS_SHIFT) as RawRestoreState;
+        let me = core_id() + 1;
+        if OWNER.load(Relaxed) == me {
+            return masks;
+        }
+        core::mem::forget(LOCK.lock());
+        OWNER.store(me, Relaxed);
+        masks | OUTERMOST
+    }
+
+    unsafe fn release(state: RawRestoreState) {
+        if state & OUTERMOST != 0 {
+            OWNER.store(0, Relaxed);
+            // SAFETY: the state comes from the `acquire` that took the lock, as the caller promises.
+            unsafe { LOCK.force_unlock() };
+            wake_all();
+        }
+        set_interrupt_masks(u64::from(state & !OUTERMOST) << MASKS_SHIFT);
+    }
+}
