@@ -1,35 +1,80 @@
 //! The cell, and the ways to get its handles.
 
+use core::array::from_fn;
+
 use crate::deadline::{Deadline, pause};
 use crate::journal::{Journal, Lag, Replaceable};
 use crate::storage::Storage;
 use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 
-/// Two copies of a `T`: readers see one while the writer changes the other.
+/// Copies of a `T`: readers see one while the writer changes another.
 ///
-/// `READERS` is the number of reader slots. Each [`Reader`] takes one, and so does each guard
-/// from [`try_read`](Self::try_read). Leave `J` out unless you write through a
-/// [`Log`](crate::Log).
+/// - `READERS` is the number of reader slots. Each [`Reader`] takes one, and so does each guard
+///   from [`try_read`](Self::try_read).
+/// - `J` is `()` unless you write through a [`Log`](crate::Log).
+/// - `SPARES` is the number of copies beyond two, up to `READERS` and up to 253. No write waits
+///   while at most that many readers are on old versions. [`WaitFree`] has one for each reader.
 ///
 /// A change made through `&T`, to an atomic or a `Cell` inside the value, reaches one copy only
 /// and is outside any edit or batch. It is safe, but it may be lost or published at any write.
 ///
-/// The cell takes two copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
-/// bytes; a log adds its own size. A `static` whose value is all zeros lands in `.bss`.
-pub struct LeftRight<T, const READERS: usize, J = ()> {
-    storage: Storage<T, Lag<T, J>, READERS>,
+/// The cell takes `SPARES + 2` copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
+/// bytes. The last line grows by a log, and by 8 bytes for each spare after the eleventh. A `static`
+/// whose value is all zeros lands in `.bss`.
+pub struct LeftRight<T, const READERS: usize, J = (), const SPARES: usize = 0> {
+    storage: Storage<T, Lag<T, J>, READERS, SPARES>,
 }
 
-impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
+/// A cell with a spare copy for each reader, so that no write ever waits for one or is refused.
+///
+/// ```
+/// use bare_left_right::WaitFree;
+///
+/// static SAMPLE: WaitFree<u32, 1> = WaitFree::new(0); // 1 reader slot, 3 copies
+///
+/// let mut writer = SAMPLE.writer()?;
+/// let slow = SAMPLE.try_read()?;
+/// (1..=1000).for_each(|sample| writer.replace(sample));
+/// assert_eq!((*slow, *writer.published()), (0, 1000));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub type WaitFree<T, const READERS: usize> = LeftRight<T, READERS, (), READERS>;
+
+impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
     /// A cell that holds `value`, at version 0.
     pub const fn new(value: T) -> Self
     where
         T: Copy,
     {
-        Self::from_copies([value; 2])
+        Self::with_spares([value; 2], [value; SPARES])
     }
 
-    /// A cell for a type that is not `Copy`. Readers start on the first copy.
+    /// [`from_copies`](LeftRight::from_copies) for a cell with spares.
+    ///
+    /// ```
+    /// # use bare_left_right::WaitFree;
+    /// const EMPTY: heapless::Vec<u8, 64> = heapless::Vec::new();
+    /// static PACKET: WaitFree<heapless::Vec<u8, 64>, 3> =
+    ///     WaitFree::with_spares([EMPTY; 2], [EMPTY; 3]);
+    /// ```
+    pub const fn with_spares(copies: [T; 2], spares: [T; SPARES]) -> Self {
+        const {
+            assert!(READERS > 0, "nobody could read this cell: choose READERS of 1 or more");
+            assert!(
+                SPARES <= READERS,
+                "more spares than readers could never be used: choose SPARES of READERS or less"
+            );
+            assert!(
+                !matches!(J::SPARES, Some(recorded) if recorded != SPARES),
+                "a `Log` needs exactly two copies: with spares, leave it out and use `update`, or use a `Table`"
+            );
+        }
+        Self { storage: Storage::new(copies, spares, Lag::new()) }
+    }
+}
+
+impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
+    /// A cell without spares, for a type that is not `Copy`. Readers start on the first copy.
     ///
     /// The two should be equal: a log and `update_both` rely on it for their results, though
     /// never for safety.
@@ -39,15 +84,14 @@ impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
     /// static NAMES: LeftRight<String, 4> = LeftRight::from_copies([const { String::new() }; 2]);
     /// ```
     pub const fn from_copies(copies: [T; 2]) -> Self {
-        const { assert!(READERS > 0, "nobody could read this cell: choose READERS of 1 or more") };
-        Self { storage: Storage::new(copies, Lag::new()) }
+        Self::with_spares(copies, [])
     }
 }
 
-impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
+impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
     /// Takes the lowest free reader slot, until the reader is dropped. It takes no lock.
     #[inline]
-    pub fn reader(&self) -> Result<Reader<'_, T>, NoFreeSlot> {
+    pub fn reader(&self) -> Result<Reader<'_, T, SPARES>, NoFreeSlot> {
         self.storage.read_access().map(Reader::new).ok_or(NoFreeSlot)
     }
 
@@ -59,7 +103,7 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     /// It cannot fail if `READERS` counts every reader and every borrowed guard that can exist,
     /// or be asked for, at once.
     #[inline]
-    pub fn try_read(&self) -> Result<ReadGuard<'_, T>, NoFreeSlot> {
+    pub fn try_read(&self) -> Result<ReadGuard<'_, T, SPARES>, NoFreeSlot> {
         self.storage.borrow_view().map(ReadGuard::new).ok_or(NoFreeSlot)
     }
 
@@ -67,7 +111,7 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     ///
     /// This is the try form of [`lock_writer`](Self::lock_writer), and does not jump its queue.
     #[inline]
-    pub fn writer(&self) -> Result<Writer<'_, T, J>, WriterTaken> {
+    pub fn writer(&self) -> Result<Writer<'_, T, J, SPARES>, WriterTaken> {
         if !self.storage.queue().is_empty() {
             return Err(WriterTaken);
         }
@@ -78,8 +122,8 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     /// meanwhile on AArch64.
     ///
     /// Never call it in an interrupt handler: if the interrupted code is the writer, or is in
-    /// the queue, both wait for ever. Handlers use [`writer`](Self::writer) and the `try_` writes.
-    pub fn lock_writer(&self) -> Writer<'_, T, J> {
+    /// the queue, both wait for ever. Handlers use [`writer`](Self::writer).
+    pub fn lock_writer(&self) -> Writer<'_, T, J, SPARES> {
         self.writer().unwrap_or_else(|WriterTaken| {
             self.storage.queue().join(|| {
                 loop {
@@ -99,7 +143,7 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     pub fn writer_until(
         &self,
         mut deadline: impl Deadline,
-    ) -> Result<Writer<'_, T, J>, WriterTaken> {
+    ) -> Result<Writer<'_, T, J, SPARES>, WriterTaken> {
         loop {
             match self.writer() {
                 Err(error) => {
@@ -111,9 +155,12 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     }
 
     /// The number of publishes so far.
+    ///
+    /// It has 63 bits, or with spares at least 55: those last 114 years at ten million publishes a
+    /// second. If it wrapped, reads would stay whole, but `has_newer` and the waits would miss it.
     #[inline]
     pub fn version(&self) -> u64 {
-        self.storage.version().peek().version()
+        self.storage.latest().version()
     }
 
     /// The writer and every reader at once. It takes back what forgotten handles held.
@@ -125,10 +172,10 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     /// writer.replace(7);
     /// assert_eq!((*first.read(), *second.read()), (7, 7));
     /// ```
-    pub fn split(&mut self) -> (Writer<'_, T, J>, [Reader<'_, T>; READERS]) {
+    pub fn split(&mut self) -> (Writer<'_, T, J, SPARES>, [Reader<'_, T, SPARES>; READERS]) {
         const RECLAIMED: &str = "everything was just reclaimed";
         self.storage.reclaim();
-        (self.writer().expect(RECLAIMED), core::array::from_fn(|_| self.reader().expect(RECLAIMED)))
+        (self.writer().expect(RECLAIMED), from_fn(|_| self.reader().expect(RECLAIMED)))
     }
 
     /// The published value, to change in place. The version stays as it is.
@@ -137,7 +184,7 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
         J: Replaceable<T>,
     {
         let (visible, lag) = self.storage.visible_mut();
-        lag.lose_track(J::COPY);
+        lag.lose_track::<SPARES>(J::COPY);
         visible
     }
 
@@ -147,14 +194,19 @@ impl<T, const READERS: usize, J> LeftRight<T, READERS, J> {
     }
 }
 
-impl<T: Default, const READERS: usize, J: Journal<T>> Default for LeftRight<T, READERS, J> {
+impl<T: Default, const READERS: usize, J: Journal<T>, const SPARES: usize> Default
+    for LeftRight<T, READERS, J, SPARES>
+{
     fn default() -> Self {
-        Self::from_copies([T::default(), T::default()])
+        Self::with_spares([T::default(), T::default()], from_fn(|_| T::default()))
     }
 }
 
-impl<T: Clone, const READERS: usize, J: Journal<T>> From<T> for LeftRight<T, READERS, J> {
+impl<T: Clone, const READERS: usize, J: Journal<T>, const SPARES: usize> From<T>
+    for LeftRight<T, READERS, J, SPARES>
+{
     fn from(value: T) -> Self {
-        Self::from_copies([value.clone(), value])
+        let spares = from_fn(|_| value.clone());
+        Self::with_spares([value.clone(), value], spares)
     }
 }

@@ -3,6 +3,7 @@
 
 use core::error::Error;
 use core::fmt::{self, Debug, Display, Formatter};
+use core::iter::{Chain, Once, once};
 
 /// Another [`Writer`](crate::Writer) exists, or a core is queued to become the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +65,8 @@ impl Error for Drifted {}
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Blocked<V = ()> {
-    /// That reader's slot, as [`Reader::slot`](crate::Reader::slot) gives it.
+    /// That reader's slot, as [`Reader::slot`](crate::Reader::slot) gives it. With spares, it is
+    /// the reader of the oldest version.
     pub slot: usize,
     /// The version that was current when its read began, or when it last refreshed.
     pub version: u64,
@@ -140,3 +142,37 @@ impl<K, V> Display for TableFull<K, V> {
 }
 
 impl<K, V> Error for TableFull<K, V> {}
+
+/// The [`Table`](crate::Table) filled up during an `extend`. Here is all that was not inserted.
+#[derive(Clone)]
+pub struct Leftovers<K, V, I> {
+    /// The first key that found no room.
+    pub key: K,
+    /// Its value.
+    pub value: V,
+    /// The entries after it, which were not looked at.
+    pub rest: I,
+}
+
+impl<K, V, I: Iterator<Item = (K, V)>> IntoIterator for Leftovers<K, V, I> {
+    type Item = (K, V);
+    type IntoIter = Chain<Once<(K, V)>, I>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        once((self.key, self.value)).chain(self.rest)
+    }
+}
+
+impl<K, V, I> Debug for Leftovers<K, V, I> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("Leftovers { .. }")
+    }
+}
+
+impl<K, V, I> Display for Leftovers<K, V, I> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        Display::fmt(&TableFull { key: (), value: () }, f)
+    }
+}
+
+impl<K, V, I> Error for Leftovers<K, V, I> {}

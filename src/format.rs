@@ -2,26 +2,26 @@
 
 use core::fmt::{self, Debug, Formatter};
 
-use crate::table::{Map, Table};
-use crate::{Batch, Edit, LeftRight, MappedReadGuard, ReadGuard, Reader, Writer};
+use crate::table::{Entry, IterMut, Map, OccupiedEntry, Table, VacantEntry};
+use crate::{Batch, Batching, Edit, LeftRight, MappedReadGuard, ReadGuard, Reader, Turn, Writer};
 
 /// A guard prints as the value that it leads to.
 macro_rules! as_its_value {
-    ($guard:ident $(, $relaxed:tt $sized:ident)?) => {
-        impl<T: Debug $(+ $relaxed $sized)?> Debug for $guard<'_, T> {
+    ([$($generics:tt)*] $guard:ty) => {
+        impl<$($generics)*> Debug for $guard where T: Debug {
             fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
                 T::fmt(self, f)
             }
         }
 
-        impl<T: fmt::Display $(+ $relaxed $sized)?> fmt::Display for $guard<'_, T> {
+        impl<$($generics)*> fmt::Display for $guard where T: fmt::Display {
             fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
                 T::fmt(self, f)
             }
         }
 
         #[cfg(feature = "defmt")]
-        impl<T: defmt::Format $(+ $relaxed $sized)?> defmt::Format for $guard<'_, T> {
+        impl<$($generics)*> defmt::Format for $guard where T: defmt::Format {
             fn format(&self, f: defmt::Formatter<'_>) {
                 defmt::write!(f, "{}", &**self);
             }
@@ -29,39 +29,52 @@ macro_rules! as_its_value {
     };
 }
 
-as_its_value!(ReadGuard);
-as_its_value!(Edit);
-as_its_value!(MappedReadGuard, ?Sized);
+as_its_value!([T, const SPARES: usize] ReadGuard<'_, T, SPARES>);
+as_its_value!([T, const SPARES: usize] Edit<'_, T, SPARES>);
+as_its_value!([T: ?Sized] MappedReadGuard<'_, T>);
+
+/// A handle prints as its name and at most one number. `defmt` needs its whole text as a literal.
+macro_rules! as_its_name {
+    ([$($generics:tt)*] $name:ident <$($argument:tt),*>, $text:literal $(, $field:ident)?) => {
+        impl<$($generics)*> Debug for $name<$($argument),*> {
+            fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name))
+                    $(.field(stringify!($field), &self.$field()))?
+                    .finish_non_exhaustive()
+            }
+        }
+
+        #[cfg(feature = "defmt")]
+        impl<$($generics)*> defmt::Format for $name<$($argument),*> {
+            fn format(&self, f: defmt::Formatter<'_>) {
+                defmt::write!(f, $text $(, self.$field())?);
+            }
+        }
+    };
+}
 
 // A cell prints no value: that would take a slot, and could make a real reader fail.
-impl<T, const READERS: usize, J> Debug for LeftRight<T, READERS, J> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LeftRight").field("version", &self.version()).finish_non_exhaustive()
-    }
-}
+as_its_name!([T, const R: usize, J, const S: usize] LeftRight<T, R, J, S>,
+    "LeftRight {{ version: {=u64}, .. }}", version);
+as_its_name!([K, V, const C: usize, const R: usize, const S: usize] Table<K, V, C, R, S>,
+    "Table {{ version: {=u64}, .. }}", version);
+as_its_name!([T, const S: usize] Reader<'_, T, S>, "Reader {{ slot: {=usize}, .. }}", slot);
+as_its_name!([T, J, const S: usize] Writer<'_, T, J, S>,
+    "Writer {{ version: {=u64}, .. }}", version);
+as_its_name!([T, J, const S: usize] Turn<'_, T, J, S>, "Turn {{ .. }}");
+as_its_name!([T, J: Batching<T>, const S: usize] Batch<'_, T, J, S>, "Batch {{ .. }}");
+as_its_name!([K, V, const C: usize] Entry<'_, K, V, C>, "Entry {{ .. }}");
+as_its_name!([K, V, const C: usize] OccupiedEntry<'_, K, V, C>, "OccupiedEntry {{ .. }}");
+as_its_name!([K, V, const C: usize] VacantEntry<'_, K, V, C>, "VacantEntry {{ .. }}");
+as_its_name!([K, V, const C: usize] IterMut<'_, K, V, C>, "IterMut {{ .. }}");
 
-impl<K, V, const CAPACITY: usize, const READERS: usize> Debug for Table<K, V, CAPACITY, READERS> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Table").field("version", &self.version()).finish_non_exhaustive()
-    }
-}
+#[cfg(feature = "async")]
+mod with_async {
+    use super::{Debug, Formatter, fmt};
+    use crate::{Follower, NewerThan};
 
-impl<T> Debug for Reader<'_, T> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Reader").field("slot", &self.slot()).finish_non_exhaustive()
-    }
-}
-
-impl<T, J> Debug for Writer<'_, T, J> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Writer").field("version", &self.version()).finish_non_exhaustive()
-    }
-}
-
-impl<T, J: crate::Batching<T>> Debug for Batch<'_, T, J> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Batch").finish_non_exhaustive()
-    }
+    as_its_name!([T, const S: usize] Follower<'_, T, S>, "Follower {{ seen: {=u64}, .. }}", seen);
+    as_its_name!([T, const S: usize] NewerThan<'_, '_, T, S>, "NewerThan {{ .. }}");
 }
 
 impl<K: Debug, V: Debug, const CAPACITY: usize> Debug for Map<K, V, CAPACITY> {
@@ -74,38 +87,8 @@ impl<K: Debug, V: Debug, const CAPACITY: usize> Debug for Map<K, V, CAPACITY> {
 mod with_defmt {
     use defmt::{Format, Formatter, write};
 
-    use super::{Batch, LeftRight, Map, Reader, Table, Writer};
-    use crate::{Batching, Blocked, LogFull, TableFull};
-
-    impl<T, const READERS: usize, J> Format for LeftRight<T, READERS, J> {
-        fn format(&self, f: Formatter<'_>) {
-            write!(f, "LeftRight {{ version: {=u64}, .. }}", self.version());
-        }
-    }
-
-    impl<K, V, const CAPACITY: usize, const READERS: usize> Format for Table<K, V, CAPACITY, READERS> {
-        fn format(&self, f: Formatter<'_>) {
-            write!(f, "Table {{ version: {=u64}, .. }}", self.version());
-        }
-    }
-
-    impl<T> Format for Reader<'_, T> {
-        fn format(&self, f: Formatter<'_>) {
-            write!(f, "Reader {{ slot: {=usize}, .. }}", self.slot());
-        }
-    }
-
-    impl<T, J> Format for Writer<'_, T, J> {
-        fn format(&self, f: Formatter<'_>) {
-            write!(f, "Writer {{ version: {=u64}, .. }}", self.version());
-        }
-    }
-
-    impl<T, J: Batching<T>> Format for Batch<'_, T, J> {
-        fn format(&self, f: Formatter<'_>) {
-            write!(f, "Batch {{ .. }}");
-        }
-    }
+    use super::Map;
+    use crate::{Blocked, Leftovers, LogFull, TableFull};
 
     impl<K: Format, V: Format, const CAPACITY: usize> Format for Map<K, V, CAPACITY> {
         fn format(&self, f: Formatter<'_>) {
@@ -132,6 +115,12 @@ mod with_defmt {
     impl<K, V> Format for TableFull<K, V> {
         fn format(&self, f: Formatter<'_>) {
             write!(f, "TableFull {{ .. }}");
+        }
+    }
+
+    impl<K, V, I> Format for Leftovers<K, V, I> {
+        fn format(&self, f: Formatter<'_>) {
+            write!(f, "Leftovers {{ .. }}");
         }
     }
 }

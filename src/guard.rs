@@ -8,17 +8,17 @@ use crate::storage::{Part, View};
 
 /// One version of the value, whole and unchanging for as long as the guard lives.
 ///
-/// A guard holds the writer up: it can publish once more at most, and not at all if the read began
-/// during a publish. So never wait for a newer version while you hold one. Poll with
-/// [`refresh`](Self::refresh), which lets the writer go on, or drop the guard first.
+/// A guard keeps its copy from the writer. In a [`WaitFree`](crate::WaitFree) that delays nobody.
+/// With two copies the writer soon needs that copy, and waits until the guard is dropped or
+/// [refreshed](Self::refresh). So there, never wait for a newer version while you hold a guard.
 #[must_use = "the read ends as soon as the guard is dropped"]
-pub struct ReadGuard<'a, T> {
-    view: View<'a, T>,
+pub struct ReadGuard<'a, T, const SPARES: usize = 0> {
+    view: View<'a, T, SPARES>,
 }
 
-impl<'a, T> ReadGuard<'a, T> {
+impl<'a, T, const SPARES: usize> ReadGuard<'a, T, SPARES> {
     #[inline(always)]
-    pub(crate) fn new(view: View<'a, T>) -> Self {
+    pub(crate) fn new(view: View<'a, T, SPARES>) -> Self {
         Self { view }
     }
 
@@ -33,7 +33,7 @@ impl<'a, T> ReadGuard<'a, T> {
     /// The number of publishes that led to this value.
     #[inline(always)]
     pub fn version(guard: &Self) -> u64 {
-        guard.view.whole().version()
+        guard.view.version()
     }
 
     /// Narrows the guard to a part of the value.
@@ -64,12 +64,12 @@ impl<'a, T> ReadGuard<'a, T> {
     }
 }
 
-impl<T> Deref for ReadGuard<'_, T> {
+impl<T, const SPARES: usize> Deref for ReadGuard<'_, T, SPARES> {
     type Target = T;
 
     #[inline(always)]
     fn deref(&self) -> &T {
-        self.view.whole().get()
+        self.view.get()
     }
 }
 

@@ -9,6 +9,8 @@
 //! copy untracked. So an edit that is dropped, forgotten or unwound needs no destructor to stay
 //! unpublished.
 
+use crate::storage::Choose;
+
 /// The third parameter of a [`LeftRight`](crate::LeftRight): `()`, a [`Log`](crate::Log), or a
 /// table's [`Changes`](crate::table::Changes). It is sealed.
 pub trait Journal<T>: sealed::Journal<T> {}
@@ -24,7 +26,7 @@ pub trait Batching<T>: Journal<T> + sealed::Batching<T> {}
 /// [`Log`](crate::Log) if `T: Clone`. It is sealed.
 #[diagnostic::on_unimplemented(
     message = "this cell's value cannot be replaced as a whole",
-    note = "a cell with a `Log` needs `T: Clone` for that, and a `Table` changes only in batches"
+    note = "a cell with a `Log` needs `T: Clone` for that, and a `Table` changes by `insert`, `remove` or `batch`"
 )]
 pub trait Replaceable<T>: Journal<T> + sealed::Replaceable<T> {}
 
@@ -34,6 +36,15 @@ pub(crate) type CopyFn<T> = fn(&mut T, &T);
 pub(crate) mod sealed {
     pub trait Journal<T>: Sized {
         const EMPTY: Self;
+
+        /// The number of spares whose lag it records, or `None` if it records nothing.
+        const SPARES: Option<usize>;
+
+        /// Picks the copy to write next, and gets ready to bring that one up to date. Only a
+        /// journal that records spares is asked.
+        fn choose(&mut self, _is_free: impl Fn(usize) -> bool) -> usize {
+            unreachable!("this journal records no spares")
+        }
 
         /// Brings a tracked copy up to date.
         fn replay(&mut self, hidden: &mut T, visible: &T);
@@ -61,6 +72,7 @@ impl<T> Journal<T> for () {}
 
 impl<T> sealed::Journal<T> for () {
     const EMPTY: Self = ();
+    const SPARES: Option<usize> = None;
 
     fn replay(&mut self, _hidden: &mut T, _visible: &T) {}
 
@@ -82,17 +94,36 @@ pub(crate) struct Lag<T, J> {
     pub(crate) journal: J,
 }
 
+impl<T, J: Journal<T>> Choose for Lag<T, J> {
+    const CHOOSES: bool = matches!(J::SPARES, Some(1..));
+
+    #[inline]
+    fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize {
+        self.journal.choose(is_free)
+    }
+}
+
 impl<T, J: Journal<T>> Lag<T, J> {
     pub(crate) const fn new() -> Self {
         Self { untracked: false, copy: None, journal: J::EMPTY }
     }
 
+    /// With spares and no journal, no write would make use of a tracked copy, so none is tracked.
+    #[inline]
+    pub(crate) const fn is_kept(spares: usize) -> bool {
+        spares == 0 || J::SPARES.is_some()
+    }
+
     /// Call before a change that the journal does not record.
     #[inline]
-    pub(crate) fn lose_track(&mut self, copy: Option<CopyFn<T>>) {
-        self.untracked = true;
-        self.copy = copy;
-        self.journal.clear();
+    pub(crate) fn lose_track<const SPARES: usize>(&mut self, copy: Option<CopyFn<T>>) {
+        if Self::is_kept(SPARES) {
+            self.untracked = true;
+            if J::SPARES.is_some() {
+                self.copy = copy; // Only a batch would use it.
+            }
+            self.journal.clear();
+        }
     }
 
     /// Call when both copies are equal again.

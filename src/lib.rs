@@ -2,8 +2,8 @@
 //!
 //! A [`LeftRight`] keeps two copies of a value. Readers use one while the writer changes the
 //! other, so a reader on any core, or in any interrupt handler, never waits, never retries and
-//! never sees half an update. The price is twice the memory, and a writer that waits for readers
-//! of the version before the current one.
+//! never sees half an update. The price is twice the memory, and a writer that waits for slow
+//! readers. A [`WaitFree`] adds a spare copy for each reader, and its writer never waits either.
 //!
 //! ```
 //! use bare_left_right::{LeftRight, ReadGuard};
@@ -35,6 +35,7 @@
 //!
 //! # Features
 //!
+//! - `async`: `Reader::newer_than` and `Reader::follow`, for tasks on any executor.
 //! - `defmt`: `defmt::Format` for errors, handles and guards.
 
 #![no_std]
@@ -48,10 +49,11 @@ compile_error!(
 
 #[allow(unsafe_code)]
 mod arch;
-mod batch;
 mod cell;
 mod deadline;
 mod error;
+#[cfg(feature = "async")]
+mod follow;
 mod format;
 mod guard;
 mod journal;
@@ -62,17 +64,18 @@ mod reader;
 #[allow(unsafe_code)]
 mod storage;
 pub mod table;
-mod writer;
+mod write;
 
-pub use self::batch::Batch;
-pub use self::cell::LeftRight;
+pub use self::cell::{LeftRight, WaitFree};
 pub use self::deadline::{Deadline, Sleeping};
 pub use self::error::{
-    Blocked, Drifted, LogFull, NoFreeSlot, NothingNewer, TableFull, WriterTaken,
+    Blocked, Drifted, Leftovers, LogFull, NoFreeSlot, NothingNewer, TableFull, WriterTaken,
 };
+#[cfg(feature = "async")]
+pub use self::follow::{Follower, NewerThan};
 pub use self::guard::{MappedReadGuard, ReadGuard};
 pub use self::journal::{Batching, Journal, Replaceable};
 pub use self::log::{Log, Operation};
 pub use self::reader::Reader;
 pub use self::table::Table;
-pub use self::writer::{Edit, Writer};
+pub use self::write::{Batch, Edit, Editable, Turn, Writer};

@@ -38,6 +38,7 @@ pub trait Operation<T> {
 ///
 /// A batch costs what its operations cost, twice, however large the value is, and needs no
 /// `T: Clone`. The log lives in the cell, so published operations survive a change of writer.
+/// A cell with spares cannot have one, since a copy could miss more batches than any log holds.
 ///
 /// ```
 /// use bare_left_right::{LeftRight, Log, Operation};
@@ -93,6 +94,7 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CA
         assert!(CAPACITY > 0, "this log could hold nothing: choose a CAPACITY of 1 or more");
         Self { operations: heapless::Vec::new(), published: false }
     };
+    const SPARES: Option<usize> = Some(0);
 
     #[inline]
     fn replay(&mut self, hidden: &mut T, _visible: &T) {

@@ -5,22 +5,24 @@ use crate::storage::ReadAccess;
 use crate::{NothingNewer, ReadGuard};
 
 /// One reader slot of a [`LeftRight`](crate::LeftRight). Dropping it frees the slot.
-pub struct Reader<'a, T> {
-    access: ReadAccess<'a, T>,
+///
+/// `SPARES` is the cell's: a reader of a `WaitFree<T, 3>` is a `Reader<'_, T, 3>`.
+pub struct Reader<'a, T, const SPARES: usize = 0> {
+    pub(crate) access: ReadAccess<'a, T, SPARES>,
 }
 
-impl<'a, T> Reader<'a, T> {
+impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
     #[inline]
-    pub(crate) fn new(access: ReadAccess<'a, T>) -> Self {
+    pub(crate) fn new(access: ReadAccess<'a, T, SPARES>) -> Self {
         Self { access }
     }
 
-    /// The latest published value. It never waits, loops or fails.
+    /// The latest published value. It never waits, starts again or fails.
     ///
-    /// While the guard lives, the writer can publish at most once. If the guard is forgotten,
-    /// that lasts until this reader reads again or is dropped.
+    /// The guard keeps its copy from the writer. If it is forgotten, that lasts until this reader
+    /// reads again or is dropped.
     #[inline(always)]
-    pub fn read(&mut self) -> ReadGuard<'_, T> {
+    pub fn read(&mut self) -> ReadGuard<'_, T, SPARES> {
         ReadGuard::new(self.access.view())
     }
 
@@ -32,7 +34,7 @@ impl<'a, T> Reader<'a, T> {
     /// Whether a version after `seen` has been published. If so, the next read gets one.
     #[inline]
     pub fn has_newer(&self, seen: u64) -> bool {
-        self.access.version().peek().version() > seen
+        self.access.version().peek::<SPARES>().version() > seen
     }
 
     /// Waits until [`has_newer`](Self::has_newer), asleep in `wfe` on AArch64.
@@ -61,7 +63,7 @@ impl<'a, T> Reader<'a, T> {
     ) -> Result<(), NothingNewer> {
         let version = self.access.version();
         loop {
-            let latest = version.peek();
+            let latest = version.peek::<SPARES>();
             if latest.version() > seen {
                 return Ok(());
             }

@@ -5,6 +5,7 @@
 //! accesses on their side of each one, as the processor does.
 
 use core::arch::asm;
+pub(crate) use core::hint::spin_loop as spin;
 pub(crate) use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering;
 
@@ -59,6 +60,17 @@ pub(crate) fn differ(a: u64, b: u64) -> bool {
         asm!("eor {}, {}, {}", lateout(reg) difference, in(reg) a, in(reg) b, options(pure, nomem, nostack, preserves_flags));
     }
     difference != 0
+}
+
+/// `base + 16 * (word & 0xff)` in one instruction, where the compiler would take two.
+#[inline(always)]
+pub(crate) fn add_low_byte_times_16(base: usize, word: u64) -> usize {
+    let sum;
+    // SAFETY: it only computes.
+    unsafe {
+        asm!("add {}, {}, {:w}, uxtb #4", lateout(reg) sum, in(reg) base, in(reg) word, options(pure, nomem, nostack, preserves_flags));
+    }
+    sum
 }
 
 /// Sleeps if `word` still holds `seen`. It may return early, and orders nothing.

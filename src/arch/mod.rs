@@ -9,7 +9,10 @@ mod target;
 #[path = "portable.rs"]
 mod target;
 
+#[cfg(feature = "async")]
+pub(crate) use core::cell::Cell;
+
 pub(crate) use target::{
-    AtomicU64, CLAIM, differ, full_barrier, load_acquire, send_event, sleep_while, store_release,
-    wait_for_event,
+    AtomicU64, CLAIM, add_low_byte_times_16, differ, full_barrier, load_acquire, send_event,
+    sleep_while, spin, store_release, wait_for_event,
 };

@@ -7,7 +7,7 @@ use core::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
 pub(crate) use self::spinning::*;
 // The model checker supplies atomics that it can watch, and cores that really sleep.
 #[cfg(loom_model)]
-pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, wait_for_event};
+pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, spin, wait_for_event};
 
 /// Rust's model does not order an acquire after an earlier release, so this is both.
 pub(crate) const CLAIM: Ordering = AcqRel;
@@ -32,9 +32,14 @@ pub(crate) fn differ(a: u64, b: u64) -> bool {
     a != b
 }
 
+#[inline(always)]
+pub(crate) fn add_low_byte_times_16(base: usize, word: u64) -> usize {
+    base + 16 * usize::from(word as u8)
+}
+
 #[cfg(not(loom_model))]
 mod spinning {
-    pub(crate) use core::hint::spin_loop as wait_for_event;
+    pub(crate) use core::hint::{spin_loop as spin, spin_loop as wait_for_event};
     pub(crate) use core::sync::atomic::{AtomicU64, fence};
 
     #[inline(always)]

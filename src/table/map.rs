@@ -5,11 +5,14 @@
 
 use core::borrow::Borrow;
 use core::hash::Hash;
-use core::iter::FusedIterator;
+use core::ops::Index;
 
-use super::hash;
+use super::{Iter, hash};
 
-/// An entry's position plus one. Zero ends a chain, so that an empty map is all zeros.
+pub(super) const ABSENT: &str = "the table has no such key";
+
+/// An entry's position plus one, or the end of a chain: `CAPACITY + 1` plus its bucket, so that an
+/// entry need not store that. A bucket that was never used has 0, so a new map is all zeros.
 pub(super) type Link = u32;
 
 /// Where a [`Link`] is kept.
@@ -25,8 +28,6 @@ pub(super) enum Place {
 pub(super) struct Links {
     pub(super) head: Link,
     pub(super) next: Link,
-    /// The bucket of the entry at this position, so that moving it runs no user code.
-    pub(super) bucket: u32,
 }
 
 /// One snapshot of a [`Table`](super::Table).
@@ -41,14 +42,11 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     pub(super) const fn new() -> Self {
         const {
             assert!(
-                CAPACITY > 0 && CAPACITY <= Link::MAX as usize,
-                "unusable table capacity: choose a CAPACITY from 1 to 4294967295"
+                CAPACITY > 0 && CAPACITY <= Link::MAX as usize / 2,
+                "unusable table capacity: choose a CAPACITY from 1 to 2147483647"
             );
         }
-        Self {
-            entries: heapless::Vec::new(),
-            links: [Links { head: 0, next: 0, bucket: 0 }; CAPACITY],
-        }
+        Self { entries: heapless::Vec::new(), links: [Links { head: 0, next: 0 }; CAPACITY] }
     }
 
     /// The value of `key`.
@@ -57,8 +55,17 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     where
         K: Borrow<Q>,
     {
+        self.get_key_value(key).map(|(_, value)| value)
+    }
+
+    /// The key as the table holds it, and its value.
+    #[inline]
+    pub fn get_key_value<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<(&K, &V)>
+    where
+        K: Borrow<Q>,
+    {
         let position = self.position(hash::bucket(key, CAPACITY), key)?;
-        self.entries.get(position).map(|(_, value)| value)
+        self.entries.get(position).map(|(key, value)| (key, value))
     }
 
     /// Whether `key` has a value.
@@ -95,24 +102,20 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
         self.entries.is_empty()
     }
 
+    /// Whether a new key would be refused.
+    pub fn is_full(&self) -> bool {
+        self.entries.is_full()
+    }
+
     /// The most entries that the table can hold.
     pub const fn capacity(&self) -> usize {
         CAPACITY
     }
 
-    /// Each position in a bucket's chain, with the place that links to it.
+    /// The link that ends the chain of `bucket`.
     #[inline]
-    pub(super) fn chain(&self, bucket: usize) -> impl Iterator<Item = (Place, usize)> {
-        let follow = |place| {
-            let link = match place {
-                Place::Head(bucket) => self.links.get(bucket)?.head,
-                Place::Next(position) => self.links.get(position)?.next,
-            };
-            Some((place, (link as usize).checked_sub(1)?))
-        };
-        core::iter::successors(follow(Place::Head(bucket)), move |&(_, position)| {
-            follow(Place::Next(position))
-        })
+    pub(super) fn end_of(bucket: usize) -> Link {
+        (CAPACITY + 1 + bucket) as Link
     }
 
     #[inline]
@@ -120,9 +123,42 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
     where
         K: Borrow<Q>,
     {
-        self.chain(bucket).map(|(_, position)| position).find(|&position| {
-            self.entries.get(position).is_some_and(|entry| entry.0.borrow() == key)
-        })
+        let mut link = self.links.get(bucket)?.head;
+        loop {
+            // Both ways to end a chain lead outside the entries.
+            let position = link.wrapping_sub(1) as usize;
+            if self.entries.get(position)?.0.borrow() == key {
+                return Some(position);
+            }
+            link = self.links.get(position)?.next;
+        }
+    }
+
+    /// Where the link to `position` is kept. It runs no user code, not even the hash.
+    pub(super) fn place_of(&self, position: usize) -> Place {
+        let mut link = self.links[position].next as usize;
+        while link <= CAPACITY {
+            link = self.links[link - 1].next as usize;
+        }
+        let bucket = link - (CAPACITY + 1);
+        let (mut place, mut link) = (Place::Head(bucket), self.links[bucket].head as usize);
+        while link != position + 1 {
+            (place, link) = (Place::Next(link - 1), self.links[link - 1].next as usize);
+        }
+        place
+    }
+}
+
+impl<K: Borrow<Q>, V, Q: Hash + Eq + ?Sized, const CAPACITY: usize> Index<&Q>
+    for Map<K, V, CAPACITY>
+{
+    type Output = V;
+
+    /// Panics if `key` has no value. [`get`](Self::get) does not.
+    #[inline]
+    #[track_caller]
+    fn index(&self, key: &Q) -> &V {
+        self.get(key).expect(ABSENT)
     }
 }
 
@@ -142,30 +178,3 @@ impl<'a, K, V, const CAPACITY: usize> IntoIterator for &'a Map<K, V, CAPACITY> {
         self.iter()
     }
 }
-
-/// The entries of a [`Map`].
-#[derive(Debug)]
-pub struct Iter<'a, K, V>(core::slice::Iter<'a, (K, V)>);
-
-impl<K, V> Clone for Iter<'_, K, V> {
-    fn clone(&self) -> Self {
-        Self(self.0.clone())
-    }
-}
-
-impl<'a, K, V> Iterator for Iter<'a, K, V> {
-    type Item = (&'a K, &'a V);
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        self.0.next().map(|(key, value)| (key, value))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
-    }
-}
-
-impl<K, V> ExactSizeIterator for Iter<'_, K, V> {}
-
-impl<K, V> FusedIterator for Iter<'_, K, V> {}

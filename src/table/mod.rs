@@ -1,22 +1,26 @@
 //! A keyed table of fixed capacity, and the types that its handles lead to.
 
 mod changes;
+mod editor;
+mod entry;
 mod hash;
+mod iter;
 mod map;
+mod positions;
+mod writes;
 
 use core::ops::Deref;
 
 pub use self::changes::Changes;
-pub use self::map::{Iter, Map};
-use crate::{LeftRight, Reader, Writer};
+pub use self::entry::{Entry, OccupiedEntry, VacantEntry};
+pub use self::iter::{Iter, IterMut};
+pub use self::map::Map;
+use crate::{Batch, LeftRight, Reader, Writer};
 
 /// A hash map of up to `CAPACITY` entries that changes in batches and is read in snapshots.
 ///
 /// It dereferences to a [`LeftRight`], which provides `reader`, `try_read`, `writer` and
-/// `lock_writer`. Readers get a [`Map`]; the writer opens a [`Batch`](crate::Batch).
-///
-/// A batch may be of any size, and costs what it touches, whatever the capacity. No path puts
-/// more than a few entries on the stack, so keep a large table in a `static`.
+/// `lock_writer`, and explains `READERS` and `SPARES`. Readers get a [`Map`].
 ///
 /// ```
 /// use bare_left_right::Table;
@@ -24,52 +28,74 @@ use crate::{LeftRight, Reader, Writer};
 /// static CELSIUS: Table<u16, f32, 100, 4> = Table::new();
 ///
 /// let mut writer = CELSIUS.writer()?;
-/// let mut batch = writer.batch();
-/// batch.insert(7, 21.5)?;
-/// batch.insert(9, 19.0)?;
-/// batch.publish();
+/// writer.insert(7, 21.5)?;
+/// writer.batch_if_ok(|table| {
+///     table.remove(&7); // readers see both changes at once, or neither
+///     table.insert(9, 19.0)
+/// })?;
 ///
 /// let snapshot = CELSIUS.try_read()?;
-/// assert_eq!((snapshot.get(&7), snapshot.len()), (Some(&21.5), 2));
+/// assert_eq!((snapshot.get(&9), snapshot.len()), (Some(&19.0), 1));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct Table<K, V, const CAPACITY: usize, const READERS: usize>(
-    LeftRight<Map<K, V, CAPACITY>, READERS, Changes<CAPACITY>>,
+///
+/// # Costs
+///
+/// - **Time.** A write costs what it touches, whatever the capacity, and then the entries that the
+///   copy it uses has missed, once each. With spares it uses the freshest free copy. So a spare that
+///   is first needed after many changes catches up with them all in that one write.
+/// - **RAM**, in bytes, is about `CAPACITY * ((SPARES + 2) * (size_of::<(K, V)>() + 13) - 5)`, plus
+///   128 for each reader, and up to 128 for each copy and 384 more.
+/// - **Stack.** Only single entries go on it, so keep a large table in a `static`. An `insert` takes
+///   room for about 3 when optimised, and 12 when not.
+/// - **Removed values live on.** Each copy holds its own clone, which is dropped when that copy is
+///   next written: without spares at the next write, and in a spare perhaps never. So do not count
+///   on `remove` to release a resource that the value's destructor frees.
+pub struct Table<K, V, const CAPACITY: usize, const READERS: usize, const SPARES: usize = 0>(
+    LeftRight<Map<K, V, CAPACITY>, READERS, Changes<CAPACITY, SPARES>, SPARES>,
 );
 
 /// The [`Writer`] of a [`Table`].
-pub type TableWriter<'a, K, V, const CAPACITY: usize> =
-    Writer<'a, Map<K, V, CAPACITY>, Changes<CAPACITY>>;
+pub type TableWriter<'a, K, V, const CAPACITY: usize, const SPARES: usize = 0> =
+    Writer<'a, Map<K, V, CAPACITY>, Changes<CAPACITY, SPARES>, SPARES>;
+
+/// A [`Batch`] of changes to a [`Table`].
+pub type TableBatch<'w, K, V, const CAPACITY: usize, const SPARES: usize = 0> =
+    Batch<'w, Map<K, V, CAPACITY>, Changes<CAPACITY, SPARES>, SPARES>;
 
 /// A [`Reader`] of a [`Table`].
-pub type TableReader<'a, K, V, const CAPACITY: usize> = Reader<'a, Map<K, V, CAPACITY>>;
+pub type TableReader<'a, K, V, const CAPACITY: usize, const SPARES: usize = 0> =
+    Reader<'a, Map<K, V, CAPACITY>, SPARES>;
 
-impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize>
-    Table<K, V, CAPACITY, READERS>
+impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPARES: usize>
+    Table<K, V, CAPACITY, READERS, SPARES>
 {
     /// An empty table. As a `static` it lands in `.bss`.
     pub const fn new() -> Self {
-        Self(LeftRight::from_copies([const { Map::new() }; 2]))
+        Self(LeftRight::with_spares([const { Map::new() }; 2], [const { Map::new() }; SPARES]))
     }
 
     /// The writer and every reader at once, as [`LeftRight::split`] gives them.
     pub fn split(
         &mut self,
-    ) -> (TableWriter<'_, K, V, CAPACITY>, [TableReader<'_, K, V, CAPACITY>; READERS]) {
+    ) -> (TableWriter<'_, K, V, CAPACITY, SPARES>, [TableReader<'_, K, V, CAPACITY, SPARES>; READERS])
+    {
         self.0.split()
     }
 }
 
-impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize> Default
-    for Table<K, V, CAPACITY, READERS>
+impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPARES: usize> Default
+    for Table<K, V, CAPACITY, READERS, SPARES>
 {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<K, V, const CAPACITY: usize, const READERS: usize> Deref for Table<K, V, CAPACITY, READERS> {
-    type Target = LeftRight<Map<K, V, CAPACITY>, READERS, Changes<CAPACITY>>;
+impl<K, V, const CAPACITY: usize, const READERS: usize, const SPARES: usize> Deref
+    for Table<K, V, CAPACITY, READERS, SPARES>
+{
+    type Target = LeftRight<Map<K, V, CAPACITY>, READERS, Changes<CAPACITY, SPARES>, SPARES>;
 
     #[inline]
     fn deref(&self) -> &Self::Target {

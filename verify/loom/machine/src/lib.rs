@@ -166,6 +166,11 @@ pub fn sleep_while(word: &AtomicU64, seen: u64) {
     thread::yield_now();
 }
 
+/// A round of a loop that does not sleep.
+pub fn spin() {
+    thread::yield_now();
+}
+
 /// `wfe`.
 pub fn wait_for_event() {
     let thread = thread::current();

@@ -1,0 +1,124 @@
+//! Taking a reader slot, announcing a read in it, and giving it back: the same in both protocols.
+
+use core::sync::atomic::Ordering::Acquire;
+
+use super::version::{Stamp, Version};
+use crate::arch::{AtomicU64, CLAIM, load_acquire, sleep_while, store_release};
+
+const FREE: u64 = 0;
+
+#[repr(C, align(128))]
+pub(crate) struct Slot {
+    pub(super) word: AtomicU64,
+    #[cfg(feature = "async")]
+    pub(super) waiter: super::waking::Waiter,
+}
+
+impl Slot {
+    pub(crate) const fn new() -> Self {
+        Self {
+            word: AtomicU64::new(FREE),
+            #[cfg(feature = "async")]
+            waiter: super::waking::Waiter::new(),
+        }
+    }
+
+    /// Any even value but 0 would do. The address is in a register already.
+    #[inline(always)]
+    fn idle(&self) -> u64 {
+        core::ptr::from_ref(self).addr() as u64
+    }
+
+    #[inline(always)]
+    fn claim(&self, value: u64) -> bool {
+        // [pass over] pairs with [claim]: slots are seen in order, so that a reader who moves to a
+        // lower slot is not met twice. It also keeps a busy slot's line shared.
+        if load_acquire(&self.word) != FREE {
+            return false;
+        }
+        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [pass over].
+        self.word.compare_exchange(FREE, value, CLAIM, Acquire).is_ok()
+    }
+
+    #[inline(always)]
+    pub(super) fn announce<const SPARES: usize>(&self, stamp: Stamp<SPARES>) {
+        // [announce] pairs with [scan] and [spare scan]. It stands in for the [leave] of a guard
+        // that was forgotten or is being refreshed.
+        store_release(&self.word, stamp.0);
+    }
+}
+
+/// A slot that one reader keeps between reads.
+pub(crate) struct OwnedSlot<'a>(pub(super) &'a Slot);
+
+impl<'a> OwnedSlot<'a> {
+    #[inline]
+    pub(crate) fn claim(slots: &'a [Slot], version: &Version) -> Option<Self> {
+        let slot = slots.iter().find(|slot| slot.claim(slot.idle()))?;
+        version.make_odd();
+        Some(Self(slot))
+    }
+
+    #[inline]
+    pub(crate) fn address(&self) -> usize {
+        core::ptr::from_ref(self.0).addr()
+    }
+
+    #[inline(always)]
+    pub(super) fn announce<const SPARES: usize>(&mut self, stamp: Stamp<SPARES>) -> Occupied<'_> {
+        self.0.announce(stamp);
+        Occupied { slot: self.0, on_leave: self.0.idle() }
+    }
+}
+
+impl Drop for OwnedSlot<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        // [free] pairs with [scan], [spare scan] and [claim]. It too stands in for a forgotten
+        // [leave].
+        store_release(&self.0.word, FREE);
+    }
+}
+
+/// A slot with a read in it. Dropping this ends the read.
+pub(crate) struct Occupied<'a> {
+    pub(super) slot: &'a Slot,
+    on_leave: u64,
+}
+
+impl<'a> Occupied<'a> {
+    #[inline(always)]
+    pub(super) fn borrow<const SPARES: usize>(
+        slots: &'a [Slot],
+        stamp: Stamp<SPARES>,
+    ) -> Option<Self> {
+        let slot = slots.iter().find(|slot| slot.claim(stamp.odd().0))?;
+        Some(Self { slot, on_leave: FREE })
+    }
+}
+
+impl Drop for Occupied<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // [leave] pairs with [scan], [spare scan] and [claim]: our loads from the copy come first.
+        store_release(&self.slot.word, self.on_leave);
+    }
+}
+
+/// A reader that is in the writer's way.
+pub(crate) struct Straggler<'a> {
+    pub(crate) index: usize,
+    pub(crate) version: u64,
+    /// Its slot and what that holds, if nothing but a change there can let the writer on.
+    pub(super) watch: Option<(&'a Slot, u64)>,
+}
+
+impl Straggler<'_> {
+    #[inline]
+    pub(crate) fn pause(&self) {
+        match self.watch {
+            Some((slot, seen)) => sleep_while(&slot.word, seen),
+            None => crate::arch::spin(),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A held copy becomes `&T`.
+
+use core::marker::PhantomData;
+use core::ptr::NonNull;
+
+use super::{Copies, Storage};
+use crate::protocol::{Hold, Occupied, OwnedSlot, Slot, Version};
+
+impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
+    #[inline]
+    pub(crate) fn read_access(&self) -> Option<ReadAccess<'_, T, SPARES>> {
+        let slot = OwnedSlot::claim(&self.slots, &self.copies.version)?;
+        Some(ReadAccess { copies: &self.copies, slot })
+    }
+
+    #[inline(always)]
+    pub(crate) fn borrow_view(&self) -> Option<View<'_, T, SPARES>> {
+        Some(View::new(&self.copies, Hold::borrow(&self.slots, &self.copies.version)?))
+    }
+}
+
+/// A slot, and the copies that it protects.
+pub(crate) struct ReadAccess<'a, T, const SPARES: usize> {
+    copies: &'a Copies<T, SPARES>,
+    slot: OwnedSlot<'a>,
+}
+
+impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
+    #[inline(always)]
+    pub(crate) fn view(&mut self) -> View<'_, T, SPARES> {
+        View::new(self.copies, Hold::enter(&mut self.slot, &self.copies.version))
+    }
+
+    #[inline]
+    pub(crate) fn version(&self) -> &Version {
+        &self.copies.version
+    }
+
+    /// Derived from where `Storage` puts its slots, so that a reader stays two words.
+    pub(crate) fn slot_index(&self) -> usize {
+        let first_slot = core::ptr::from_ref(self.copies).addr() + size_of::<Copies<T, SPARES>>();
+        (self.slot.address() - first_slot) / size_of::<Slot>()
+    }
+
+    /// Has `waker` woken by the publish after the version that this returns, or sooner.
+    #[cfg(feature = "async")]
+    #[inline]
+    pub(crate) fn offer(&mut self, waker: core::task::Waker) -> u64 {
+        self.slot.offer::<SPARES>(&self.copies.version, waker).version()
+    }
+
+    #[cfg(feature = "async")]
+    #[inline]
+    pub(crate) fn withdraw(&mut self) {
+        self.slot.withdraw();
+    }
+}
+
+/// A `&U` into a copy that is held by the same struct as this.
+struct Held<'a, U: ?Sized>(NonNull<U>, PhantomData<&'a U>);
+
+// SAFETY: it acts as `&U`.
+unsafe impl<U: ?Sized + Sync> Send for Held<'_, U> {}
+// SAFETY: it acts as `&U`.
+unsafe impl<U: ?Sized + Sync> Sync for Held<'_, U> {}
+
+impl<'a, U: ?Sized> Held<'a, U> {
+    #[inline(always)]
+    fn get(&self) -> &U {
+        // SAFETY: the `View` or `Part` that owns this keeps the writer away from the copy.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline]
+    fn select<V: ?Sized, E>(
+        &self,
+        select: impl FnOnce(&U) -> Result<&V, E>,
+    ) -> Result<Held<'a, V>, E> {
+        select(self.get()).map(|part| Held(NonNull::from(part), PhantomData))
+    }
+}
+
+/// A whole held copy, which can therefore move to another.
+pub(crate) struct View<'a, T, const SPARES: usize> {
+    copies: &'a Copies<T, SPARES>,
+    value: Held<'a, T>,
+    hold: Hold<'a, SPARES>,
+}
+
+impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
+    #[inline(always)]
+    fn new(copies: &'a Copies<T, SPARES>, hold: Hold<'a, SPARES>) -> Self {
+        Self { copies, value: Held(copies.of(hold.held()), PhantomData), hold }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self) -> &T {
+        self.value.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn version(&self) -> u64 {
+        self.hold.held().version()
+    }
+
+    #[inline]
+    pub(crate) fn select<U: ?Sized, E>(
+        self,
+        select: impl FnOnce(&T) -> Result<&U, E>,
+    ) -> Result<Part<'a, U>, (Self, E)> {
+        match self.value.select(select) {
+            Ok(value) => {
+                Ok(Part { value, version: self.version(), occupied: self.hold.into_occupied() })
+            }
+            Err(error) => Err((self, error)),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn refresh(&mut self) -> bool {
+        let before = self.version();
+        let Some(stamp) = self.hold.refresh(&self.copies.version) else {
+            return false;
+        };
+        self.value.0 = self.copies.of(stamp);
+        stamp.version() != before
+    }
+}
+
+/// A part of a held copy.
+pub(crate) struct Part<'a, U: ?Sized> {
+    value: Held<'a, U>,
+    version: u64,
+    occupied: Occupied<'a>,
+}
+
+impl<'a, U: ?Sized> Part<'a, U> {
+    #[inline(always)]
+    pub(crate) fn get(&self) -> &U {
+        self.value.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn version(&self) -> u64 {
+        self.version
+    }
+
+    #[inline]
+    pub(crate) fn select<V: ?Sized, E>(
+        self,
+        select: impl FnOnce(&U) -> Result<&V, E>,
+    ) -> Result<Part<'a, V>, (Self, E)> {
+        match self.value.select(select) {
+            Ok(value) => Ok(Part { value, version: self.version, occupied: self.occupied }),
+            Err(error) => Err((self, error)),
+        }
+    }
+}

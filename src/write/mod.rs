@@ -1,0 +1,13 @@
+//! Writing. A [`Writer`] waits for a [`Turn`], in one of three ways, and a turn makes one write,
+//! of any kind. So a new kind of write is a method of `Turn`, and gets all three ways to wait.
+
+mod batch;
+mod both;
+mod edit;
+mod turn;
+mod writer;
+
+pub use self::batch::Batch;
+pub use self::edit::{Edit, Editable};
+pub use self::turn::Turn;
+pub use self::writer::Writer;
