@@ -121,4 +121,72 @@ mod tests {
             }
         });
     }
+
+    fn wait_for(flag: &AtomicBool) {
+        while !flag.load(Acquire) {
+            spin_loop();
+        }
+    }
+
+    /// The second write waits for any reader of the first version.
+    fn write_twice(cell: &LeftRight<u32, 1>, holding: &AtomicBool) {
+        wait_for(holding);
+        let mut writer = cell.writer().unwrap();
+        writer.replace(1);
+        writer.replace_until(timeout(Duration::from_secs(20)), 2).unwrap();
+    }
+
+    fn hold<'a>(cell: &'a LeftRight<u32, 1>, holding: &AtomicBool) -> ReadGuard<'a, u32> {
+        let view = cell.try_read().unwrap();
+        holding.store(true, Release);
+        view
+    }
+
+    #[test]
+    fn an_unjoined_result_does_not_wait_for_other_tasks() {
+        for (writing, reading, forgotten) in
+            [(1, 2, false), (2, 1, false), (1, 2, true), (2, 1, true)]
+        {
+            let (cell, holding) = (LeftRight::new(0), AtomicBool::new(false));
+            scope(|scope| {
+                scope.spawn_on(writing, || write_twice(&cell, &holding)).unwrap();
+                let task = scope.spawn_on(reading, || hold(&cell, &holding)).unwrap();
+                if forgotten {
+                    core::mem::forget(task);
+                }
+            });
+            assert_eq!(cell.version(), 2);
+        }
+    }
+
+    #[test]
+    fn a_result_that_was_given_up_does_not_wait_for_the_scope() {
+        for has_ended in [false, true] {
+            let (cell, holding) = (LeftRight::new(0), AtomicBool::new(false));
+            let may_start = AtomicBool::new(has_ended);
+            scope(|scope| {
+                let task = scope.spawn(|| {
+                    wait_for(&may_start);
+                    hold(&cell, &holding)
+                });
+                pause();
+                drop(task);
+                may_start.store(true, Release);
+                write_twice(&cell, &holding);
+            });
+            assert_eq!(cell.version(), 2);
+        }
+    }
+
+    #[test]
+    fn a_result_is_kept_for_as_long_as_it_can_be_joined() {
+        let (cell, holding) = (LeftRight::new(7), AtomicBool::new(false));
+        scope(|scope| {
+            let task = scope.spawn(|| hold(&cell, &holding)).unwrap();
+            wait_for(&holding);
+            pause();
+            assert!(cell.try_read().is_err(), "the result should hold the only slot");
+            assert_eq!(*task.join(), 7);
+        });
+    }
 }

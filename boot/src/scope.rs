@@ -1,94 +1,26 @@
 //! Running closures on other cores, with borrows from the caller's stack.
-//!
-//! There is no heap, so a closure and its result live on the stack of the core that runs it.
-//! They get there and back through one handshake: the owner of a core [`Mailbox::send`]s a
-//! pointer into its own stack, and waits until the core has finished with it.
+
+mod error;
+mod mailbox;
 
 use core::cell::Cell;
-use core::error::Error;
-use core::fmt::{self, Debug, Display, Formatter};
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
-use core::ptr::{self, null_mut};
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicBool, AtomicPtr};
+use core::time::Duration;
 
-use crate::cpu::{CORE_LIMIT, core_count, core_id, sleep_until, wake_all};
+pub use self::error::{SpawnCause, SpawnError};
+pub(crate) use self::mailbox::serve;
+use self::mailbox::{MAILBOXES, Refusal};
+use crate::cpu::{core_count, core_id, wait_for_event};
 
-#[repr(align(128))]
-struct Mailbox {
-    /// From a spawn until its join.
-    owned: AtomicBool,
-    /// A [`Job`] and a place for its result, by turns.
-    message: AtomicPtr<()>,
-}
-
-static MAILBOXES: [Mailbox; CORE_LIMIT] =
-    [const { Mailbox { owned: AtomicBool::new(false), message: AtomicPtr::new(null_mut()) } };
-        CORE_LIMIT];
-
-/// In place of an address for the result: nobody wants it. No stack is in the first page.
-const DISCARD: *mut () = ptr::without_provenance_mut(1);
-
-impl Mailbox {
-    fn send(&self, message: *mut ()) {
-        // Pairs with the load in `receive`; the load here pairs with the store there.
-        self.message.store(message, Release);
-        wake_all();
-        sleep_until(|| self.message.load(Acquire).is_null());
-    }
-
-    fn receive<R>(&self, open: impl FnOnce(*mut ()) -> R) -> R {
-        sleep_until(|| !self.message.load(Acquire).is_null());
-        let contents = open(self.message.load(Relaxed));
-        self.message.store(null_mut(), Release);
-        wake_all();
-        contents
-    }
-
-    fn finish(&self, result_place: *mut ()) {
-        self.send(result_place);
-        // Pairs with the swap in `spawn_on`: our messages come before the next owner's.
-        self.owned.store(false, Release);
-    }
-}
-
-struct Job {
-    run: unsafe fn(&Mailbox),
-    closure: *const (),
-}
-
-/// What a secondary does all its life.
-pub(crate) fn serve() -> ! {
-    let mailbox = &MAILBOXES[core_id()];
-    loop {
-        sleep_until(|| !mailbox.message.load(Acquire).is_null());
-        // SAFETY: an idle core is sent only jobs, whose `run` fits their closure, and the sender
-        // keeps the job alive until `run` has received it.
-        unsafe { ((*mailbox.message.load(Relaxed).cast::<Job>()).run)(mailbox) }
-    }
-}
-
-/// # Safety
-///
-/// The next message must be a job that gives away an `F`, and the one after it [`DISCARD`] or a
-/// pointer to an `Option<R>`.
-unsafe fn run<F: FnOnce() -> R, R>(mailbox: &Mailbox) {
-    // SAFETY: as the caller promises.
-    let closure = mailbox.receive(|job| unsafe { (*job.cast::<Job>()).closure.cast::<F>().read() });
-    let result = closure();
-    mailbox.receive(|place| {
-        // The result may borrow from the scope, so it is dropped before the owner goes on.
-        if place == DISCARD {
-            drop(result);
-        } else {
-            // SAFETY: as the caller promises.
-            unsafe { place.cast::<Option<R>>().write(Some(result)) };
-        }
-    });
-}
+/// How long `spawn` waits for an idle core to leave an interrupt handler. Far longer than a handler
+/// that waits for nobody, so that those never change which core is picked.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 /// Runs `body`, which may start tasks on other cores, and returns once they have all ended.
+///
+/// As under `std::thread::scope`, the result of a task that is not joined is dropped once the task
+/// has ended and its [`Task`] is gone, whatever other tasks are doing. Its own core drops it.
 ///
 /// ```no_run
 /// # #![no_std]
@@ -106,11 +38,12 @@ unsafe fn run<F: FnOnce() -> R, R>(mailbox: &Mailbox) {
 /// ```
 pub fn scope<'env, R>(body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R) -> R {
     let scope = Scope { unjoined: Cell::new(0), lifetimes: PhantomData };
-    // Panics do not unwind, so nothing can skip the loop below.
+    // Panics do not unwind, so nothing can skip the waits below.
     let result = body(&scope);
-    for core in (0..CORE_LIMIT).filter(|core| scope.unjoined.get() & 1 << core != 0) {
-        MAILBOXES[core].finish(DISCARD);
-    }
+    let unjoined = || (1..core_count()).filter(|core| scope.unjoined.get() & 1 << core != 0);
+    // All before the first wait: a task may be waiting for a forgotten one's result to be dropped.
+    unjoined().for_each(|core| MAILBOXES[core].discard());
+    unjoined().for_each(|core| MAILBOXES[core].finish());
     result
 }
 
@@ -126,21 +59,36 @@ pub struct Scope<'scope, 'env: 'scope> {
 impl<'scope> Scope<'scope, '_> {
     /// Starts `task` on the lowest free core. The core is taken until the task is joined or the
     /// scope ends.
-    pub fn spawn<F, R>(&'scope self, mut task: F) -> Result<Task<'scope, R>, SpawnError<F>>
+    ///
+    /// A free core that stays in an interrupt handler for 100 ms is passed over until it leaves,
+    /// since the handler may be waiting for the caller. If every free core is in that state, this
+    /// waits for the first to leave.
+    pub fn spawn<F, R>(&'scope self, task: F) -> Result<Task<'scope, R>, SpawnError<F>>
     where
         F: FnOnce() -> R + Send + 'scope,
         R: Send + 'scope,
     {
-        for core in 1..core_count() {
-            match self.spawn_on(core, task) {
-                Ok(started) => return Ok(started),
-                Err(refused) => task = refused.task,
+        let task = ManuallyDrop::new(task);
+        loop {
+            let mut any_away = false;
+            for core in 1..core_count() {
+                // SAFETY: `task` is used again only after a refusal.
+                match unsafe { self.start(core, &raw const *task, Some(PATIENCE)) } {
+                    Ok(started) => return Ok(started),
+                    Err(Refusal::Away) => any_away = true,
+                    Err(Refusal::Owned) => {}
+                }
             }
+            if !any_away {
+                let task = ManuallyDrop::into_inner(task);
+                return Err(SpawnError { cause: SpawnCause::NoFreeCore, task });
+            }
+            wait_for_event();
         }
-        Err(SpawnError { cause: SpawnCause::NoFreeCore, task })
     }
 
-    /// Starts `task` on one particular core.
+    /// Starts `task` on one particular core. If that is free but in an interrupt handler, this
+    /// waits for the handler to return.
     pub fn spawn_on<F, R>(
         &'scope self,
         core: usize,
@@ -153,19 +101,45 @@ impl<'scope> Scope<'scope, '_> {
         if core >= core_count() {
             return Err(SpawnError { cause: SpawnCause::NoSuchCore(core), task });
         }
-        // An interrupt handler on an idle core would find its own mailbox free.
-        if core == 0 || core == core_id() || MAILBOXES[core].owned.swap(true, Acquire) {
-            return Err(SpawnError { cause: SpawnCause::Busy(core), task });
-        }
-        self.unjoined.set(self.unjoined.get() | 1 << core);
         let task = ManuallyDrop::new(task);
-        let mut job = Job { run: run::<F, R>, closure: (&raw const task).cast() };
-        MAILBOXES[core].send((&raw mut job).cast());
+        // SAFETY: `task` is used again only after a refusal.
+        match unsafe { self.start(core, &raw const *task, None) } {
+            Ok(started) => Ok(started),
+            Err(_) => Err(SpawnError {
+                cause: SpawnCause::Busy(core),
+                task: ManuallyDrop::into_inner(task),
+            }),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `task` is valid, and counts as moved if this returns `Ok`.
+    unsafe fn start<F, R>(
+        &'scope self,
+        core: usize,
+        task: *const F,
+        patience: Option<Duration>,
+    ) -> Result<Task<'scope, R>, Refusal>
+    where
+        F: FnOnce() -> R + Send + 'scope,
+        R: Send + 'scope,
+    {
+        // An interrupt handler on an idle core would find its own mailbox free.
+        if core == 0 || core == core_id() {
+            return Err(Refusal::Owned);
+        }
+        // SAFETY: the borrows last for `'scope`, at whose end `scope` waits for unjoined cores.
+        unsafe { MAILBOXES[core].start(task, patience) }?;
+        self.unjoined.set(self.unjoined.get() | 1 << core);
         Ok(Task { core, unjoined: &self.unjoined, result: PhantomData })
     }
 }
 
 /// A closure that was started on another core. If it is not joined, its scope waits for it.
+///
+/// Dropping this does not wait, nor free the core. It gives up the result, which is dropped as
+/// soon as the closure returns it.
 #[derive(Debug)]
 pub struct Task<'scope, R> {
     core: usize,
@@ -181,54 +155,16 @@ impl<R> Task<'_, R> {
 
     /// Waits, asleep in `wfe`, for the closure's result, and frees its core.
     pub fn join(self) -> R {
-        let mut result = None;
-        MAILBOXES[self.core].finish((&raw mut result).cast());
-        self.unjoined.set(self.unjoined.get() & !(1 << self.core));
-        result.expect("the core stores a result before it answers")
+        // The core may have a new owner by the time that this would be dropped.
+        let task = ManuallyDrop::new(self);
+        task.unjoined.set(task.unjoined.get() & !(1 << task.core));
+        // SAFETY: a `Task` is the one handle to its core's result, and cannot outlive its scope.
+        unsafe { MAILBOXES[task.core].join() }
     }
 }
 
-/// Why a task was not started.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, defmt::Format)]
-#[non_exhaustive]
-pub enum SpawnCause {
-    /// Every other core has a task, or there is no other.
-    NoFreeCore,
-    /// The number is not below [`core_count`].
-    NoSuchCore(usize),
-    /// That core has a task, runs `main`, or is the caller.
-    Busy(usize),
-}
-
-/// A task that was not started.
-#[non_exhaustive]
-pub struct SpawnError<F> {
-    /// Why not.
-    pub cause: SpawnCause,
-    /// The closure, which has not run.
-    pub task: F,
-}
-
-impl<F> Debug for SpawnError<F> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        Debug::fmt(&self.cause, f)
-    }
-}
-
-impl<F> Display for SpawnError<F> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match self.cause {
-            SpawnCause::NoFreeCore => write!(f, "no core is free"),
-            SpawnCause::NoSuchCore(core) => write!(f, "there is no core {core}"),
-            SpawnCause::Busy(core) => write!(f, "core {core} is busy"),
-        }
-    }
-}
-
-impl<F> Error for SpawnError<F> {}
-
-impl<F> defmt::Format for SpawnError<F> {
-    fn format(&self, f: defmt::Formatter<'_>) {
-        defmt::write!(f, "{}", self.cause);
+impl<R> Drop for Task<'_, R> {
+    fn drop(&mut self) {
+        MAILBOXES[self.core].discard();
     }
 }

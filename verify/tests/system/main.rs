@@ -1,5 +1,6 @@
 //! The stub, the runner and QEMU together, seen from outside.
 
+mod aliasing;
 mod boards;
 mod failures;
 mod memory_maps;
