@@ -1,56 +1,67 @@
-//! A cargo runner that boots bare-metal AArch64 firmware, or each of its tests, under QEMU.
+//! A cargo runner that boots bare-metal AArch64 firmware, or each of its tests, under QEMU, or
+//! reads the console of a board that runs it.
 
-mod backtrace;
-mod boot;
+mod board;
 mod console;
+mod ending;
+mod feed;
 mod harness;
 mod image;
-mod machine;
-mod monitor;
+mod interrupt;
 mod options;
-mod symbols;
+mod qemu;
 
-use std::io;
 use std::process::ExitCode;
 
 use anyhow::Result;
 
-use crate::boot::Ending;
+use crate::ending::{Ending, RUNNER_FAILED};
 use crate::image::Image;
-use crate::machine::Machine;
-use crate::options::CommandLine;
-
-/// The runner could not do its job, as opposed to a guest that failed.
-const RUNNER_FAILED: u8 = 125;
-const DEADLINE_PASSED: u8 = 124;
+use crate::options::{CommandLine, Deadline};
+use crate::qemu::{Guest, Machine};
 
 fn main() -> ExitCode {
-    run(CommandLine::from_args()).unwrap_or_else(|error| {
+    let status = run(CommandLine::from_args()).unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(RUNNER_FAILED)
-    })
+    });
+    interrupt::pass_on();
+    status
 }
 
 fn run(command_line: CommandLine) -> Result<ExitCode> {
     let image = Image::open(&command_line.image)?;
-    let machine = Machine::new(&command_line, &image)?;
-    if let Some(tests) = image.tests()? {
-        return harness::run(command_line, image, machine, tests);
+    // A board's image need not fit any of QEMU's machines.
+    let uses_qemu = !command_line.no_boot && command_line.console.is_none();
+    let machine = uses_qemu.then(|| Machine::new(&command_line, &image)).transpose()?;
+    if let Some(path) = &command_line.raw {
+        image.write_flat(path)?;
+    }
+    if let Some(path) = &command_line.console {
+        let deadline = command_line.settings.deadline.and_then(Deadline::limit);
+        return Ok(conclude(&board::listen(&image, path, command_line.baud, deadline)?));
+    }
+    let Some(machine) = machine else { return Ok(ExitCode::SUCCESS) };
+
+    let tests = image.tests()?;
+    let guest = Guest::new(image, machine);
+    interrupt::catch();
+    if let Some(tests) = tests {
+        return harness::run(command_line, guest, tests);
     }
     if command_line.libtest.list {
         return Ok(ExitCode::SUCCESS);
     }
     if command_line.print_command {
-        println!("{}", machine.shell_command(None)?);
+        println!("{}", guest.machine.shell_command(None)?);
         return Ok(ExitCode::SUCCESS);
     }
-    let ending = boot::boot(&image, &machine, None, &mut io::stdout())?;
-    let status = match ending {
-        Ending::Exited { status: 0, .. } => return Ok(ExitCode::SUCCESS),
-        Ending::Exited { status, .. } => status,
-        Ending::Hung { .. } => DEADLINE_PASSED,
-        Ending::QemuStopped(_) => RUNNER_FAILED,
-    };
-    eprintln!("error: {ending}");
-    Ok(ExitCode::from(status))
+    Ok(conclude(&guest.boot(None, None)?.0))
+}
+
+fn conclude(ending: &Ending) -> ExitCode {
+    if ending.status() != 0 {
+        eprintln!("error: {ending}");
+    }
+    ExitCode::from(ending.status())
 }

@@ -34,6 +34,18 @@ pub struct CommandLine {
     #[arg(long, value_name = "FILE")]
     pub raw: Option<PathBuf>,
 
+    /// Only write the file that --raw names
+    #[arg(long, requires = "raw", conflicts_with_all = ["console", "gdb", "print_command"])]
+    pub no_boot: bool,
+
+    /// Run no QEMU, and decode a board's console: a serial device, a file, or - for standard input
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["gdb", "print_command", "list"])]
+    pub console: Option<PathBuf>,
+
+    /// The speed of the serial device
+    #[arg(long, value_name = "RATE", default_value_t = 115_200, requires = "console", value_parser = clap::value_parser!(u32).range(1..))]
+    pub baud: u32,
+
     /// Print the QEMU command instead of running it
     #[arg(long)]
     pub print_command: bool,
@@ -55,10 +67,16 @@ impl CommandLine {
             .long_about(None)
             .help_template("{about}\n\n{usage-heading} {usage}\n\n{all-args}{after-help}")
             .disable_version_flag(false)
+            // So that a flag can beat the one in cargo's `runner` line.
+            .args_override_self(true)
+            .mut_arg("nocapture", |arg| {
+                arg.visible_alias("no-capture").help("Print each test's output as it comes")
+            })
+            .mut_arg("show_output", |arg| arg.help("Also print the output of tests that pass"))
             .mut_arg("test_threads", |arg| arg.help("How many tests to boot at once [default: 1]"))
             .after_help(
                 "Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
-                 125 if QEMU or the runner failed.",
+                 125 if QEMU or the runner failed, or no status came.",
             );
         Self::from_arg_matches(&command.get_matches_from(attach_shift(env::args_os())))
             .unwrap_or_else(|error| error.exit())
@@ -84,9 +102,9 @@ pub struct Settings {
     #[arg(long, env = "BARE_LEFT_RIGHT_MEMORY", value_name = "SIZE")]
     pub memory: Option<String>,
 
-    /// How long each boot may take [default: a test's own timeout, else 60]
-    #[arg(long, env = "BARE_LEFT_RIGHT_DEADLINE", value_name = "SECONDS", value_parser = seconds)]
-    pub deadline: Option<Duration>,
+    /// How long each boot may take, or off [default: a test's own timeout, else 60; off with --console]
+    #[arg(long, env = "BARE_LEFT_RIGHT_DEADLINE", value_name = "SECONDS", value_parser = deadline)]
+    pub deadline: Option<Deadline>,
 
     /// Let the guest's clock count instructions, 2^SHIFT ns each, so that timers do not depend on
     /// the host's load. SHIFT is 0 to 10, or off [default: off; 7 if none is given]
@@ -101,6 +119,21 @@ pub struct Settings {
         allow_hyphen_values = true
     )]
     pub qemu_args: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Deadline {
+    After(Duration),
+    Off,
+}
+
+impl Deadline {
+    pub fn limit(self) -> Option<Duration> {
+        match self {
+            Self::After(limit) => Some(limit),
+            Self::Off => None,
+        }
+    }
 }
 
 /// What drives the guest's counter and timers.
@@ -134,12 +167,15 @@ impl Settings {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+fn deadline(text: &str) -> Result<Deadline, &'static str> {
+    if let "off" | "none" = text {
+        return Ok(Deadline::Off);
+    }
     text.parse()
         .ok()
         .filter(|seconds| (0.001..=1e9).contains(seconds))
-        .map(Duration::from_secs_f64)
-        .ok_or("give a number of seconds above 0, such as 30 or 0.5")
+        .map(|seconds| Deadline::After(Duration::from_secs_f64(seconds)))
+        .ok_or("give a number of seconds above 0, such as 30 or 0.5, or `off`")
 }
 
 fn clock(text: &str) -> Result<Clock, &'static str> {

@@ -2,7 +2,10 @@
 
 mod aliasing;
 mod boards;
+mod console;
 mod failures;
+mod foreign;
+mod habits;
 mod memory_maps;
 mod runner;
 mod setup;

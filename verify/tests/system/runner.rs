@@ -167,8 +167,7 @@ fn a_killed_qemu_fails_the_run() {
 #[test]
 #[cfg_attr(not(target_os = "linux"), ignore = "only Linux ends a child with its parent")]
 fn qemu_does_not_outlive_the_runner() {
-    // Not SIGINT, which a shell leaves ignored in background jobs. The runner handles no signal.
-    for signal in ["TERM", "KILL"] {
+    for signal in ["INT", "TERM", "KILL"] {
         let (mut runner, _output, qemu) = running_guest("orphan");
         let is_alive =
             || fs::read(format!("/proc/{qemu}/cmdline")).is_ok_and(|line| !line.is_empty());

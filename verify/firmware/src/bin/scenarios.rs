@@ -217,6 +217,19 @@ mod scenario {
     }
 
     #[test]
+    #[should_panic(expected = "\"right\"\nwords")]
+    fn should_panic_and_says_so() {
+        on_core(1, || panic!("the {:?}\nwords", "right"));
+    }
+
+    #[test]
+    #[should_panic(expected = "right")]
+    fn should_panic_but_says_otherwise() {
+        println!("right");
+        panic!("wrong");
+    }
+
+    #[test]
     #[should_panic]
     fn should_panic_but_returns() {}
 

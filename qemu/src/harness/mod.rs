@@ -1,34 +1,28 @@
 //! Runs each `#[test]` of an image in a boot of its own, with libtest's command line and output.
 
-use std::io;
+mod source;
+mod verdict;
+
 use std::process::ExitCode;
 use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
-use libtest_mimic::{Arguments, Trial};
+use libtest_mimic::{Arguments, Completion, Trial};
 
-use crate::boot::{Ending, PANICKED, boot};
-use crate::image::{Image, Test};
-use crate::machine::Machine;
+use self::verdict::judge;
+use crate::image::Test;
+use crate::interrupt;
 use crate::options::CommandLine;
-
-/// The status with which `embedded-test` reports an `Err`.
-const RETURNED_ERROR: u8 = 134;
+use crate::qemu::Guest;
 
 struct Suite {
-    image: Image,
-    machine: Machine,
+    guest: Guest,
     nocapture: bool,
     /// What passing tests printed, for `--show-output`.
     successes: Mutex<String>,
 }
 
-pub fn run(
-    command_line: CommandLine,
-    image: Image,
-    machine: Machine,
-    tests: Vec<Test>,
-) -> Result<ExitCode> {
+pub fn run(command_line: CommandLine, guest: Guest, tests: Vec<Test>) -> Result<ExitCode> {
     let mut arguments = command_line.libtest;
     apply_filters(&mut arguments, command_line.more_filters, &tests);
     // Each boot has several cores already, and races show only if those run in parallel.
@@ -36,16 +30,16 @@ pub fn run(
 
     if command_line.print_command {
         for test in tests.iter().filter(|test| !arguments.skip.contains(&test.name)) {
-            println!("# {}\n{}", test.name, machine.shell_command(Some(test))?);
+            println!("# {}\n{}", test.name, guest.machine.shell_command(Some(test))?);
         }
         return Ok(ExitCode::SUCCESS);
     }
 
-    let nocapture = arguments.nocapture || machine.gdb_port.is_some();
-    let suite = Arc::new(Suite { image, machine, nocapture, successes: Mutex::default() });
+    let nocapture = arguments.nocapture || guest.machine.gdb_port.is_some();
+    let suite = Arc::new(Suite { guest, nocapture, successes: Mutex::default() });
     let trials = tests.into_iter().map(|test| {
         let (suite, name, ignored) = (suite.clone(), test.name.clone(), test.ignored);
-        Trial::test(name, move || Ok(suite.run(&test)?)).with_ignored_flag(ignored)
+        Trial::ignorable_test(name, move || Ok(suite.run(&test)?)).with_ignored_flag(ignored)
     });
     let conclusion = libtest_mimic::run(&arguments, trials.collect());
     if arguments.show_output {
@@ -70,38 +64,23 @@ fn apply_filters(arguments: &mut Arguments, mut filters: Vec<String>, tests: &[T
 }
 
 impl Suite {
-    fn run(&self, test: &Test) -> Result<(), String> {
+    fn run(&self, test: &Test) -> Result<Completion, String> {
+        if interrupt::has_come() {
+            return Ok(Completion::ignored_with("interrupted"));
+        }
         let mut captured = Vec::new();
-        let ending = match self.nocapture {
-            true => boot(&self.image, &self.machine, Some(test), &mut io::stdout()),
-            false => boot(&self.image, &self.machine, Some(test), &mut captured),
-        };
-        let captured = String::from_utf8_lossy(&captured);
-        let verdict =
-            ending.map_err(|error| format!("{error:#}")).and_then(|ending| judge(test, &ending));
-        verdict.map_err(|why| format!("{captured}{why}"))?;
+        let run = self.guest.boot(Some(test), (!self.nocapture).then_some(&mut captured));
+        let mut captured = String::from_utf8_lossy(&captured).into_owned();
+        if !captured.is_empty() && !captured.ends_with('\n') {
+            captured.push('\n');
+        }
+        run.map_err(|error| format!("{error:#}"))
+            .and_then(|(ending, reports)| judge(&self.guest.image, test, &ending, &reports))
+            .map_err(|why| format!("{captured}{why}"))?;
         if !captured.is_empty() {
             let mut successes = self.successes.lock().expect("no test panics on the host");
             *successes += &format!("---- {} stdout ----\n{captured}\n", test.name);
         }
-        Ok(())
-    }
-}
-
-fn judge(test: &Test, ending: &Ending) -> Result<(), String> {
-    match (ending, test.should_panic) {
-        (Ending::Exited { by_exit: true, .. }, _) => {
-            Err(format!("{ending} before the test had ended"))
-        }
-        (Ending::Exited { status: 0, .. }, false)
-        | (Ending::Exited { status: PANICKED, .. }, true) => Ok(()),
-        (Ending::Exited { status: 0, .. }, true) => {
-            Err("the test did not panic as expected".into())
-        }
-        (Ending::Exited { status: RETURNED_ERROR, .. }, _) => {
-            Err("the test returned an error".into())
-        }
-        (_, true) => Err(format!("the test should have panicked, but {ending}")),
-        (_, false) => Err(ending.to_string()),
+        Ok(Completion::Completed)
     }
 }

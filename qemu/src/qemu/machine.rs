@@ -1,15 +1,14 @@
 //! The QEMU command for an image.
 
-use std::fs;
 use std::ops::Range;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
 use crate::image::{Image, Test};
-use crate::options::{Clock, CommandLine};
+use crate::options::{Clock, CommandLine, Deadline};
 
-const DEFAULT_DEADLINE: Duration = Duration::from_secs(60);
+const DEFAULT_DEADLINE: Deadline = Deadline::After(Duration::from_secs(60));
 const VIRT_RAM: u64 = 0x4000_0000;
 const RASPI3B_RAM: Range<u64> = 0..0x3c00_0000;
 const GICV2_CORES: u32 = 8;
@@ -18,13 +17,12 @@ pub struct Machine {
     pub qemu: String,
     arguments: Vec<String>,
     /// From a flag or the environment, which beats a test's own. The image's does not.
-    deadline: Option<Duration>,
-    default_deadline: Duration,
+    deadline: Option<Deadline>,
+    default_deadline: Deadline,
     pub gdb_port: Option<u16>,
 }
 
 impl Machine {
-    /// Also writes the flat binary, if one was asked for.
     pub fn new(command_line: &CommandLine, image: &Image) -> Result<Self> {
         let options = image.stub_options();
         let mut settings =
@@ -36,8 +34,7 @@ impl Machine {
         if machine.starts_with("virt") {
             settings.cpu.get_or_insert("cortex-a53".into());
             let cores = settings.cores.get_or_insert("4".into());
-            let count = cores.split(',').next().and_then(|count| count.parse().ok());
-            if count > Some(GICV2_CORES) && !machine.contains("gic-version") {
+            if most_cores(cores) > GICV2_CORES && !machine.contains("gic-version") {
                 machine += ",gic-version=3";
             }
             let size = bytes(settings.memory.get_or_insert("128M".into()));
@@ -61,13 +58,6 @@ impl Machine {
         }
 
         let kernel = command_line.raw.as_ref().unwrap_or(&command_line.image);
-        if let Some(path) = &command_line.raw {
-            let is_the_elf =
-                fs::canonicalize(path).ok() == fs::canonicalize(&command_line.image).ok();
-            ensure!(!is_the_elf, "--raw would overwrite the ELF file: choose another name");
-            fs::write(path, image.flatten()?)
-                .with_context(|| format!("cannot write {}", path.display()))?;
-        }
         let kernel = kernel.to_str().context("the image's path is not UTF-8")?;
 
         // With `sleep=on`, the host's clock would come back in whenever every core is idle.
@@ -116,12 +106,26 @@ impl Machine {
         Ok(shlex::try_join([&self.qemu].into_iter().chain(&arguments).map(String::as_str))?)
     }
 
-    /// `None` only under gdb.
     pub fn deadline(&self, test: Option<&Test>) -> Option<Duration> {
-        let deadline =
-            self.deadline.or(test.and_then(Test::timeout)).unwrap_or(self.default_deadline);
-        self.gdb_port.is_none().then_some(deadline)
+        let own = test.and_then(Test::timeout).map(Deadline::After);
+        let deadline = self.deadline.or(own).unwrap_or(self.default_deadline);
+        deadline.limit().filter(|_| self.gdb_port.is_none())
     }
+}
+
+/// How many cores a value of `-smp` makes room for: by its count, or by its topology.
+fn most_cores(smp: &str) -> u32 {
+    let (mut count, mut topology) = (0, 1_u32);
+    for part in smp.split(',') {
+        let (name, number) = part.split_once('=').unwrap_or(("cpus", part));
+        // QEMU judges what is no number.
+        let number = number.parse().unwrap_or(1);
+        match name {
+            "cpus" | "maxcpus" => count = number.max(count),
+            _ => topology = topology.saturating_mul(number),
+        }
+    }
+    topology.max(count)
 }
 
 /// The plain forms of `-m`. QEMU judges the rest.

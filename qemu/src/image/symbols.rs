@@ -8,7 +8,7 @@ use addr2line::Context;
 use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian};
 use object::Object;
 
-use crate::image::Image;
+use super::Image;
 
 pub struct Symbols<'a> {
     image: &'a Image,
@@ -36,6 +36,16 @@ impl<'a> Symbols<'a> {
             ))
         });
         Self { image, debug_info: dwarf.ok().and_then(|dwarf| Context::from_dwarf(dwarf).ok()) }
+    }
+
+    /// The source file of the function that `address` is in, whatever was inlined there.
+    pub fn file_of(&self, address: u64) -> Option<String> {
+        let mut frames = self.debug_info.as_ref()?.find_frames(address).skip_all_loads().ok()?;
+        let mut file = None;
+        while let Some(frame) = frames.next().ok()? {
+            file = frame.location.and_then(|location| location.file);
+        }
+        file.map(String::from)
     }
 
     /// The function at `address`, then each that it was inlined into.

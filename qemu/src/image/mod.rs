@@ -1,8 +1,10 @@
 //! What the runner reads from an ELF file.
 
+pub mod symbols;
+
 use std::fs;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -18,6 +20,7 @@ const ADVICE: &str = "build it with `--target aarch64-unknown-none`, and pass th
 pub type Elf = ElfFile64<'static, LittleEndian>;
 
 pub struct Image {
+    pub path: PathBuf,
     pub elf: Elf,
 }
 
@@ -56,7 +59,7 @@ impl Image {
             is_linked && elf.section_by_name(".interp").is_none(),
             "{name} is not bare-metal firmware: {ADVICE}"
         );
-        Ok(Self { elf })
+        Ok(Self { path: path.into(), elf })
     }
 
     pub fn section(&self, name: &str) -> Option<&'static [u8]> {
@@ -71,6 +74,10 @@ impl Image {
     /// The text of its `runner_options!`, if the image was linked with the boot stub.
     pub fn stub_options(&self) -> Option<String> {
         self.section(".bare_left_right").map(|text| String::from_utf8_lossy(text).into_owned())
+    }
+
+    pub fn has_stub(&self) -> bool {
+        self.stub_options().is_some()
     }
 
     /// Each part that is loaded: its physical addresses, and the bytes at its start.
@@ -95,8 +102,10 @@ impl Image {
             .context("the image has nothing to load: check its linker script")
     }
 
-    /// The bytes as they lie in memory, which is what a board's firmware loads.
-    pub fn flatten(&self) -> Result<Vec<u8>> {
+    /// Writes the bytes as they lie in memory, which is what a board's firmware loads.
+    pub fn write_flat(&self, path: &Path) -> Result<()> {
+        let is_the_elf = fs::canonicalize(path).ok() == fs::canonicalize(&self.path).ok();
+        ensure!(!is_the_elf, "--raw would overwrite the ELF file: choose another name");
         let start = self.extent()?.start;
         let mut flat = Vec::new();
         for (range, bytes) in self.segments().filter(|(_, bytes)| !bytes.is_empty()) {
@@ -105,7 +114,7 @@ impl Image {
             flat.resize(flat.len().max(offset + bytes.len()), 0);
             flat[offset..][..bytes.len()].copy_from_slice(bytes);
         }
-        Ok(flat)
+        fs::write(path, flat).with_context(|| format!("cannot write {}", path.display()))
     }
 
     /// Its tests by name, or `None` if it is not a test image.

@@ -9,13 +9,13 @@ use std::fmt::Write;
 use addr2line::gimli::{
     BaseAddresses, CfaRule, EhFrame, LittleEndian, RegisterRule, UnwindContext, UnwindSection,
 };
-use anyhow::{Context, Result};
+use anyhow::Result;
 use object::{Object, ObjectSection};
 use serde_json::json;
 
+use super::monitor::Monitor;
 use crate::image::Image;
-use crate::monitor::Monitor;
-use crate::symbols::{Place, Symbols};
+use crate::image::symbols::{Place, Symbols};
 
 const MOST_FRAMES: usize = 24;
 // DWARF's register numbers, and one for the program counter.
@@ -27,12 +27,21 @@ type Registers = HashMap<u16, u64>;
 
 pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
     monitor.execute("stop", json!({}))?;
-    let count = monitor.execute("query-cpus-fast", json!({}))?.as_array().map_or(0, Vec::len);
+    let cores = monitor.execute("query-cpus-fast", json!({}))?;
     let symbols = Symbols::new(image);
     let mut report = String::new();
-    for core in 0..count {
+    for (core, description) in cores.as_array().into_iter().flatten().enumerate() {
         let mut registers = parse_registers(&monitor.ask_core(core, "info registers")?);
-        let pc = *registers.get(&PC).context("QEMU shows no program counter")?;
+        let property = json!({ "path": description["qom-path"], "property": "start-powered-off" });
+        let starts_off = monitor.execute("qom-get", property).is_ok_and(|answer| answer == true);
+        if starts_off && is_as_at_reset(image, &registers) {
+            writeln!(report, "core {core} is off: it was never started")?;
+            continue;
+        }
+        let Some(&pc) = registers.get(&PC) else {
+            writeln!(report, "core {core} is not running AArch64 code")?;
+            continue;
+        };
         let mut places = symbols.places(pc);
         for _ in 0..MOST_FRAMES {
             let Some(caller) =
@@ -44,17 +53,16 @@ pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
             places.extend(symbols.places(registers[&PC]));
         }
 
-        let is_in =
-            |function: &str| places.iter().any(|place| place.function.starts_with(function));
+        // By name alone, because the modules are private and differ between the stub's versions.
+        let in_scope = |name: &str| {
+            let mut functions = places.iter().map(|place| &place.function);
+            functions
+                .find(|it| it.starts_with("bare_left_right_boot::scope::") && it.ends_with(name))
+        };
         if places.is_empty() {
             writeln!(report, "core {core} is at {pc:#x}, outside the image's code")?;
-        } else if is_in("bare_left_right_boot::scope::serve")
-            && !is_in("bare_left_right_boot::scope::run")
-        {
-            writeln!(
-                report,
-                "core {core} is idle in bare_left_right_boot::scope::serve, waiting for a task"
-            )?;
+        } else if let (Some(serve), None) = (in_scope("::serve"), in_scope("::run")) {
+            writeln!(report, "core {core} is idle in {serve}, waiting for a task")?;
         } else {
             writeln!(report, "core {core} is at {pc:#x}")?;
             for (_, place) in
@@ -64,7 +72,17 @@ pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
             }
         }
     }
+    if image.section(".eh_frame").is_none() {
+        report += "note: callers are not shown, because the linker script discards `.eh_frame`\n";
+    }
     Ok(report)
+}
+
+/// QEMU does not tell whether a core has power now, but one that has run has left its traces.
+fn is_as_at_reset(image: &Image, registers: &Registers) -> bool {
+    registers.iter().all(|(&register, &value)| {
+        value == 0 || register == PC && (value == image.elf.entry() || !image.is_code(value))
+    })
 }
 
 fn is_in_core(place: &Place) -> bool {

@@ -1,0 +1,153 @@
+//! Turns the bytes from a UART, emulated or real, into text.
+
+mod logs;
+pub mod reports;
+mod split;
+
+use std::cell::OnceCell;
+use std::io::{self, Write};
+use std::mem;
+
+pub use self::logs::Logs;
+use self::reports::Reports;
+use self::split::{Piece, Splitter, is_text};
+use crate::image::Image;
+use crate::image::symbols::Symbols;
+
+pub struct Console<'a> {
+    image: &'a Image,
+    logs: &'a Logs,
+    output: &'a mut dyn Write,
+    /// `None` for a foreign kernel without defmt, whose every byte passes through.
+    splitter: Option<Splitter<'a>>,
+    symbols: OnceCell<Symbols<'a>>,
+    /// The unfinished line, which has been printed.
+    line: Vec<u8>,
+    reports: Reports,
+}
+
+impl<'a> Console<'a> {
+    pub fn new(image: &'a Image, logs: &'a Logs, output: &'a mut dyn Write) -> Self {
+        let splitter = (image.has_stub() || !logs.is_empty()).then(|| Splitter::new(logs));
+        let (symbols, line, reports) = Default::default();
+        Self { image, logs, output, splitter, symbols, line, reports }
+    }
+
+    pub fn receive(&mut self, bytes: &[u8]) -> io::Result<()> {
+        match &mut self.splitter {
+            Some(splitter) => {
+                let pieces: Vec<_> = bytes.iter().filter_map(|&byte| splitter.push(byte)).collect();
+                pieces.into_iter().try_for_each(|piece| self.print_piece(piece))?;
+            }
+            None => {
+                self.output.write_all(bytes)?;
+                for part in bytes.split_inclusive(|&byte| byte == b'\n') {
+                    self.line.extend(part);
+                    if part.ends_with(b"\n") {
+                        self.take_line();
+                    }
+                }
+            }
+        }
+        self.output.flush()
+    }
+
+    /// Prints the text that has been held back for a while. Whoever is being watched calls this often.
+    pub fn catch_up(&mut self) -> io::Result<()> {
+        let text = self.splitter.as_mut().map(Splitter::overdue).unwrap_or_default();
+        self.print_text(&text)?;
+        self.output.flush()
+    }
+
+    pub fn reports(&self) -> &Reports {
+        &self.reports
+    }
+
+    /// Prints what is left over.
+    pub fn finish(mut self) -> io::Result<Reports> {
+        match self.splitter.as_mut().map(Splitter::finish) {
+            Some(piece) => self.print_piece(piece)?,
+            None => drop(self.take_line()),
+        }
+        self.output.flush()?;
+        Ok(self.reports)
+    }
+
+    fn print_piece(&mut self, Piece { text, frame, is_broken }: Piece<'_>) -> io::Result<()> {
+        let unfinished = text.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        // After a reset, whole lines follow the remains of the frame, and a note would be misplaced.
+        let needs_note = !is_text(unfinished) || is_broken && !text.ends_with(b"\n");
+        self.print_text(&text)?;
+        if needs_note {
+            let gap = if self.line.is_empty() { "" } else { " " };
+            let note = match self.logs.has_table() {
+                true => "not a whole log",
+                false => "a log that needs the symbols of an unstripped image",
+            };
+            write!(self.output, "{gap}({note})")?;
+        }
+        if needs_note || !self.line.is_empty() {
+            self.end_line()?;
+        }
+        let Some(frame) = frame else { return Ok(()) };
+        frame.display_message().to_string().lines().for_each(|line| self.reports.read_log(line));
+        writeln!(self.output, "{}", self.logs.describe(&frame))
+    }
+
+    /// Lines that are not text are escaped, so that they cannot upset a terminal.
+    fn print_text(&mut self, mut text: &[u8]) -> io::Result<()> {
+        while !text.is_empty() {
+            let newline = text.iter().position(|&byte| byte == b'\n');
+            let part = &text[..newline.unwrap_or(text.len())];
+            text = &text[newline.map_or(text.len(), |newline| newline + 1)..];
+            let part = part.strip_suffix(b"\r").unwrap_or(part);
+            match is_text(part) {
+                true => self.output.write_all(part)?,
+                false => self.output.write_all(escape(part).as_bytes())?,
+            }
+            self.line.extend(part);
+            if newline.is_some() {
+                self.end_line()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn take_line(&mut self) -> String {
+        let line = String::from_utf8_lossy(&mem::take(&mut self.line)).into_owned();
+        self.reports.read_text(line.trim_end_matches(['\r', '\n']));
+        line
+    }
+
+    /// Adds the source location to the `pc` and `lr` lines of a fault report.
+    fn end_line(&mut self) -> io::Result<()> {
+        let line = self.take_line();
+        if let [register @ ("pc" | "lr"), address] = line.split_whitespace().collect::<Vec<_>>()[..]
+            && let Some(Ok(address)) =
+                address.strip_prefix("0x").map(|hex| u64::from_str_radix(hex, 16))
+        {
+            // The link register holds the address after the call.
+            let address = address.saturating_sub(u64::from(register == "lr"));
+            for place in self.symbols.get_or_init(|| Symbols::new(self.image)).places(address) {
+                write!(self.output, "\n      in {place}")?;
+            }
+        }
+        writeln!(self.output)
+    }
+}
+
+/// Writes control characters, and bytes that are not UTF-8, as `\xff`.
+fn escape(bytes: &[u8]) -> String {
+    let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("\\x{byte:02x}")).collect::<String>();
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character.is_control() {
+                true => text += &hex(character.to_string().as_bytes()),
+                false => text.push(character),
+            }
+        }
+        text += &hex(chunk.invalid());
+    }
+    text
+}

@@ -1,0 +1,146 @@
+//! Tells defmt frames from the text between them.
+//!
+//! A frame ends with a zero, but with the usual encoder nothing marks its start. So bytes wait
+//! until the next zero, and then the frame is sought from the end; what comes before it is text.
+//! Each zero is a fresh start, which is all that a late join or a reset needs.
+
+use std::mem;
+use std::time::{Duration, Instant};
+
+use defmt_decoder::Frame;
+
+use super::logs::Logs;
+
+/// The boot stub sends this byte, which UTF-8 never has, and a zero before each frame.
+const MARK: u8 = 0xff;
+
+/// How long whole lines of text wait for a zero before they are shown.
+const BRIEFLY: Duration = Duration::from_millis(50);
+/// How long bytes wait that may well be the start of a frame.
+const AT_LENGTH: Duration = Duration::from_secs(1);
+/// This many bytes are kept after they have been shown, in case they were part of a frame after all.
+const LONGEST_FRAME: usize = 1 << 16;
+
+/// What came before a zero.
+pub struct Piece<'a> {
+    /// All that is not part of a valid frame.
+    pub text: Vec<u8>,
+    pub frame: Option<Frame<'a>>,
+    /// The stub had announced a frame, and none came.
+    pub is_broken: bool,
+}
+
+pub struct Splitter<'a> {
+    logs: &'a Logs,
+    /// The bytes since the last zero, and how many of them have been given out as overdue.
+    pending: Vec<u8>,
+    shown: usize,
+    waiting_since: Instant,
+    follows_mark: bool,
+    has_seen_zero: bool,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(logs: &'a Logs) -> Self {
+        Self {
+            logs,
+            pending: Vec::new(),
+            shown: 0,
+            waiting_since: Instant::now(),
+            follows_mark: false,
+            has_seen_zero: false,
+        }
+    }
+
+    pub fn push(&mut self, byte: u8) -> Option<Piece<'a>> {
+        if byte == 0 {
+            return Some(self.split());
+        }
+        if self.pending.len() == self.shown {
+            self.waiting_since = Instant::now();
+        }
+        self.pending.push(byte);
+        None
+    }
+
+    fn split(&mut self) -> Piece<'a> {
+        let mut bytes = mem::take(&mut self.pending);
+        let (shown, was_announced) =
+            (mem::take(&mut self.shown), mem::take(&mut self.follows_mark));
+        let text_length = text_length(&bytes);
+        // The end of a frame can look like a frame, and so can text together with the frame after
+        // it. The likeliest reading leaves text before the frame, in whole lines, and most of it.
+        let rank = |start: usize| {
+            let is_text = start <= text_length;
+            let is_at_line = start == 0 || bytes[start - 1] == b'\n';
+            let from_best = if is_text { text_length - start } else { start };
+            (was_announced && start != 0, !is_text, !is_at_line, from_best)
+        };
+        let ends_in_mark = bytes.last() == Some(&MARK);
+        // An encoder also sends a zero before its first frame, so one can follow plain text.
+        let is_first = !mem::replace(&mut self.has_seen_zero, true);
+        let is_plain = match bytes[text_length..] {
+            [] => is_first || bytes.ends_with(b"\n"),
+            [MARK] => true,
+            _ => false,
+        };
+        let found = self.logs.last_frame(&bytes, rank).filter(|&(start, _)| match was_announced {
+            true => start == 0,
+            false => !is_plain,
+        });
+        let (end, frame) = match found {
+            Some((start, frame)) => (start, Some(frame)),
+            None => {
+                self.follows_mark = ends_in_mark;
+                (bytes.len() - usize::from(ends_in_mark), None)
+            }
+        };
+        bytes.truncate(end);
+        let is_broken = was_announced && frame.is_none() && shown == 0;
+        Piece { text: bytes.split_off(shown.min(end)), frame, is_broken }
+    }
+
+    /// The text that has waited long enough for a zero.
+    pub fn overdue(&mut self) -> Vec<u8> {
+        let waiting = &self.pending[self.shown..];
+        let waited = self.waiting_since.elapsed();
+        let text = &waiting[..text_length(waiting)];
+        let length = if waited >= AT_LENGTH {
+            if text == waiting { waiting.len() } else { through_last_line(waiting) }
+        } else if waited >= BRIEFLY && !(self.follows_mark && self.shown == 0) {
+            through_last_line(text)
+        } else {
+            0
+        };
+        let overdue = waiting[..length].to_vec();
+        if length > 0 {
+            self.waiting_since = Instant::now();
+            let forgotten = (self.shown + length).saturating_sub(LONGEST_FRAME);
+            self.pending.drain(..forgotten);
+            self.shown = self.shown + length - forgotten;
+        }
+        overdue
+    }
+
+    /// What no zero has followed.
+    pub fn finish(&mut self) -> Piece<'a> {
+        let is_broken = self.follows_mark && self.shown == 0;
+        Piece { text: self.pending.split_off(self.shown), frame: None, is_broken }
+    }
+}
+
+/// How many of the first bytes are UTF-8, with only the control characters that consoles use.
+fn text_length(bytes: &[u8]) -> usize {
+    let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    valid.find(|c: char| c.is_control() && !"\x08\t\n\r\x1b".contains(c)).unwrap_or(valid.len())
+}
+
+pub fn is_text(bytes: &[u8]) -> bool {
+    text_length(bytes) == bytes.len()
+}
+
+/// Where the last whole line ends. A blank one does not count: frames start so too.
+fn through_last_line(bytes: &[u8]) -> usize {
+    let end = bytes.windows(2).rposition(|pair| pair[0] != b'\n' && pair[1] == b'\n');
+    end.map_or(0, |end| end + 2)
+}

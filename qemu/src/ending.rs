@@ -1,0 +1,51 @@
+//! How a run ends, under QEMU or on a board.
+
+use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
+
+/// The runner could not do its job, as opposed to a guest that failed.
+pub const RUNNER_FAILED: u8 = 125;
+const DEADLINE_PASSED: u8 = 124;
+const INTERRUPTED: u8 = 130;
+
+pub enum Ending {
+    /// The guest gave a status.
+    Exited(u8),
+    /// `cores` says where each core was, if that can be known.
+    Hung {
+        deadline: Duration,
+        cores: String,
+    },
+    Interrupted {
+        cores: String,
+    },
+    /// The guest powered the machine off, or reset it.
+    GuestStopped(String),
+    /// QEMU, or the console, ended first.
+    Lost(String),
+}
+
+impl Ending {
+    pub fn status(&self) -> u8 {
+        match self {
+            Self::Exited(status) => *status,
+            Self::Hung { .. } => DEADLINE_PASSED,
+            Self::Interrupted { .. } => INTERRUPTED,
+            Self::GuestStopped(_) | Self::Lost(_) => RUNNER_FAILED,
+        }
+    }
+}
+
+impl Display for Ending {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let text = match self {
+            Self::Exited(status) => format!("the guest exited with status {status}"),
+            Self::Hung { deadline, cores } => format!(
+                "the guest was still running at the deadline of {deadline:?} (see --deadline)\n{cores}"
+            ),
+            Self::Interrupted { cores } => format!("the run was interrupted\n{cores}"),
+            Self::GuestStopped(why) | Self::Lost(why) => why.clone(),
+        };
+        f.write_str(text.trim_end())
+    }
+}

@@ -1,0 +1,69 @@
+//! Whether a test passed.
+
+use super::source::Declaration;
+use crate::console::reports::{DID_NOT_START, FAULTED, PANICKED, Reports};
+use crate::ending::Ending;
+use crate::image::{Image, Test};
+
+/// From `semihosting`'s `abort`, with which `embedded-test` ends a panic and an `Err` alike.
+const ABORTED: u8 = 134;
+
+const WHAT_COUNTS: &str = "note: a panic is an exit with status 101, or a printed `PanicInfo` \
+                           followed by any end but status 0";
+
+pub fn judge(image: &Image, test: &Test, ending: &Ending, reports: &Reports) -> Result<(), String> {
+    let has_stub = image.has_stub();
+    if has_stub && reports.exited && matches!(ending, Ending::Exited(_)) {
+        return Err(format!("{ending} before the test had ended"));
+    }
+    let cannot_return_error = || Declaration::of(test, image).is_ok_and(|it| !it.can_return_error);
+    let failure = match ending {
+        Ending::Exited(0) if !test.should_panic => return Ok(()),
+        Ending::Exited(0) if !reports.panicked => {
+            return Err("the test did not panic as expected".into());
+        }
+        Ending::Exited(ABORTED) if reports.returned_error => {
+            return Err("the test returned an error".into());
+        }
+        Ending::Interrupted { .. } | Ending::Lost(_) => return Err(ending.to_string()),
+        Ending::Exited(0) => Some(ending.to_string()),
+        Ending::Exited(FAULTED | DID_NOT_START) if has_stub => Some(ending.to_string()),
+        Ending::Exited(PANICKED) => None,
+        _ if reports.panicked => None,
+        Ending::Exited(ABORTED) => match (cannot_return_error(), has_stub) {
+            (true, false) => None,
+            (true, true) => Some(format!("{ending}, as `abort` does")),
+            (false, true) => return Err("the test returned an error".into()),
+            (false, false) => Some(format!(
+                "{ending} and did not say why: that is `abort`, which ends a panic and an `Err` alike"
+            )),
+        },
+        _ => Some(ending.to_string()),
+    };
+    match (failure, test.should_panic) {
+        (None, true) => check_message(image, test, reports),
+        (None, false) => Err(format!("the test panicked, and {ending}")),
+        (Some(why), true) => {
+            Err(format!("the test should have panicked, but {why}\n{WHAT_COUNTS}"))
+        }
+        (Some(why), false) => Err(why),
+    }
+}
+
+fn check_message(image: &Image, test: &Test, reports: &Reports) -> Result<(), String> {
+    let message = reports.panic_message();
+    match Declaration::of(test, image) {
+        Ok(Declaration { expected: Some(expected), .. }) if !message.contains(&expected) => {
+            Err(format!(
+                "the panic's message does not contain the expected text\n \
+                 message: {:?}\nexpected: {expected:?}",
+                message.trim_end()
+            ))
+        }
+        Ok(_) => Ok(()),
+        Err(why) => {
+            eprintln!("warning: if {} expects a message, that is not checked: {why:#}", test.name);
+            Ok(())
+        }
+    }
+}
