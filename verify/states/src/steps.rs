@@ -1,0 +1,187 @@
+//! `src/protocol/spares.rs` and `slot.rs`, one shared access a step, under the same names.
+//!
+//! Steps take turns, so memory is sequentially consistent and barriers have no step.
+
+use crate::state::{Copies, Reader, Reading, Slot, State, Writing};
+
+/// A defect to build into the protocol, to see that the search can fail.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Fault {
+    /// A reader uses the latest copy whatever it announced, as with two copies.
+    NoCompare,
+    /// The writer passes a slot that asks.
+    NoAnswer,
+    /// A reader uses what it looked at, although it was answered.
+    AnswerIgnored,
+    /// The writer passes a slot that it was too late to answer.
+    FailedAnswerPinsNothing,
+    /// `refresh` stores the latest stamp and uses it, as with two copies.
+    RefreshWithoutConfirm,
+    /// The writer answers with a hidden copy, and keeps off that.
+    OldAnswer,
+    /// The writer keeps off every copy while a slot asks.
+    AskingPinsAll,
+}
+
+/// A cell, and those who use it.
+#[derive(Clone, Copy, Debug)]
+pub struct Protocol {
+    pub readers: usize,
+    /// With fewer than `readers`, they compete.
+    pub slots: usize,
+    pub spares: usize,
+    pub fault: Option<Fault>,
+}
+
+impl Protocol {
+    fn has(&self, fault: Fault) -> bool {
+        self.fault == Some(fault)
+    }
+
+    fn hidden(&self, state: &State) -> Copies {
+        Copies::first(self.spares + 2).without(state.visible)
+    }
+
+    /// Gives `emit` each step that reader `index` can take, and the state after it.
+    ///
+    /// Once they are in a slot, a `Reader` and `try_read` differ only in how they leave. Here each
+    /// may leave in either way.
+    pub fn read(&self, state: &State, index: usize, mut emit: impl FnMut(&'static str, State)) {
+        use Reading::*;
+        let (me, visible) = (state.readers[index], state.visible);
+        let slot = state.slots.get(usize::from(me.slot)).copied();
+        let mut step = |name, mut reader: Reader, store: Option<Slot>| {
+            if let Holding(copy) = reader.next {
+                reader.fresh.take_if(|fresh| fresh.contains(copy));
+            }
+            let mut after = *state;
+            after.readers[index] = reader;
+            if let Some(value) = store {
+                after.slots[usize::from(me.slot)] = value;
+            }
+            emit(name, after);
+        };
+        let then = |next| Reader { next, ..me };
+        let may_watch = state.readers.iter().all(|reader| reader.fresh.is_none());
+        let begin = |next, slot| {
+            let watched = may_watch.then_some(Some(visible));
+            watched.into_iter().chain([None]).map(move |fresh| Reader { next, slot, fresh })
+        };
+        let try_next_slot = |stamp| match me.slot + 1 {
+            slot if usize::from(slot) < self.slots => Reader { slot, ..then(PassOver(stamp)) },
+            _ => Reader::OUTSIDE,
+        };
+        match me.next {
+            Outside => {
+                step("wants a Reader", Reader { slot: 0, ..then(PassOver(None)) }, None);
+                begin(PassOver(Some(visible)), 0).for_each(|me| step("try_read peeks", me, None));
+            }
+            PassOver(stamp) | Claim(stamp) if slot != Some(Slot::Free) => {
+                step("finds the slot taken", try_next_slot(stamp), None);
+            }
+            PassOver(stamp) => step("[pass over]", then(Claim(stamp)), None),
+            Claim(None) => step("[claim]", then(BetweenReads), Some(Slot::Idle)),
+            Claim(Some(copy)) => step("[claim]", then(Confirm(copy)), Some(Slot::Names(copy))),
+            BetweenReads => {
+                begin(Announce(visible), me.slot).for_each(|me| step("read peeks", me, None));
+                step("[free]", Reader::OUTSIDE, Some(Slot::Free));
+            }
+            Announce(copy) => step("[announce]", then(Confirm(copy)), Some(Slot::Names(copy))),
+            Confirm(announced) => {
+                if announced == visible || self.has(Fault::NoCompare) {
+                    step("[confirm]", then(Holding(visible)), None);
+                }
+                if !self.has(Fault::NoCompare) {
+                    step("[confirm] differs", then(Ask), None);
+                }
+            }
+            Ask => step("[ask]", then(Look), Some(Slot::Asking)),
+            Look => step("[look]", then(Settle(visible)), None),
+            Settle(latest) => match slot {
+                Some(Slot::Asking) => {
+                    step("[settle]", then(Holding(latest)), Some(Slot::Names(latest)));
+                }
+                Some(Slot::Names(answer)) => {
+                    let copy = if self.has(Fault::AnswerIgnored) { latest } else { answer };
+                    step("[settle] finds an answer", then(Holding(copy)), None);
+                }
+                _ => unreachable!("only its reader makes a slot idle or free"),
+            },
+            Advance(copy) => step("[advance]", then(Holding(copy)), Some(Slot::Names(copy))),
+            Holding(_) => {
+                // A refresh that finds the same stamp changes nothing, and has the visible copy.
+                let skips = self.has(Fault::RefreshWithoutConfirm);
+                let moving = if skips { Advance(visible) } else { Announce(visible) };
+                begin(moving, me.slot).for_each(|me| step("refresh peeks", me, None));
+                step("[leave]", then(BetweenReads), Some(Slot::Idle));
+                step("[leave] a borrowed slot", Reader::OUTSIDE, Some(Slot::Free));
+                step("forgets its guard", then(BetweenReads), None);
+            }
+        }
+    }
+
+    /// Gives `emit` each step that the writer can take, and the state after it.
+    ///
+    /// It may scan at any time and take any listed copy. That covers both a plain cell, which scans
+    /// only when the list is empty and takes the lowest, and a table, which always scans and chooses.
+    pub fn write(&self, state: &State, mut emit: impl FnMut(&'static str, State)) {
+        use Writing::*;
+        let past = |slot: u8, excused, pinned| {
+            let free = state.free.without(pinned);
+            let writer = match slot + 1 {
+                slot if usize::from(slot) < self.slots => Scan { slot, excused },
+                _ if free == Copies::NONE => Blocked { excused },
+                _ => BetweenWrites,
+            };
+            State { free, writer, ..*state }
+        };
+        match state.writer {
+            BetweenWrites | Blocked { .. } => {
+                let writer = Scan { slot: 0, excused: state.readers_behind() > self.spares };
+                emit("starts a scan", State { free: self.hidden(state), writer, ..*state });
+                for copy in state.free.each() {
+                    let free = state.free.without(copy);
+                    let after = State { free, writer: Editing(copy), ..*state };
+                    emit("takes a copy", with_fresh(after, |fresh| fresh.without(copy)));
+                }
+            }
+            Scan { slot, excused } => {
+                let after = match state.slots[usize::from(slot)] {
+                    Slot::Free | Slot::Idle => past(slot, excused, Copies::NONE),
+                    Slot::Names(copy) => past(slot, excused, copy),
+                    Slot::Asking => match self.fault {
+                        Some(Fault::NoAnswer) => past(slot, excused, Copies::NONE),
+                        Some(Fault::AskingPinsAll) => past(slot, excused, state.free),
+                        _ => State { writer: Answer { slot, excused }, ..*state },
+                    },
+                };
+                emit("[spare scan]", after);
+            }
+            Answer { slot, excused } => match state.slots[usize::from(slot)] {
+                Slot::Asking => {
+                    let is_old = self.has(Fault::OldAnswer);
+                    for answer in if is_old { self.hidden(state) } else { state.visible }.each() {
+                        let mut after = past(slot, excused, answer);
+                        after.slots[usize::from(slot)] = Slot::Names(answer);
+                        emit("[answer]", after);
+                    }
+                }
+                Slot::Names(copy) if !self.has(Fault::FailedAnswerPinsNothing) => {
+                    emit("[answer] finds a stamp", past(slot, excused, copy));
+                }
+                _ => emit("[answer] pins nothing", past(slot, excused, Copies::NONE)),
+            },
+            Editing(copy) => {
+                let after = State { writer: BetweenWrites, ..*state };
+                emit("abandons the edit", after);
+                let after = State { visible: copy, ..after };
+                emit("[spare flip]", with_fresh(after, |fresh| fresh.with(copy)));
+            }
+        }
+    }
+}
+
+fn with_fresh(mut state: State, change: impl Fn(Copies) -> Copies) -> State {
+    state.readers.iter_mut().for_each(|reader| reader.fresh = reader.fresh.map(&change));
+    state
+}
