@@ -87,6 +87,7 @@ impl<T> sealed::Replaceable<T> for () {
 }
 
 /// What the hidden copy lacks. All zeros at first, for `.bss`.
+#[repr(C)] // Small fields first: an offset past a large journal takes instructions to form.
 pub(crate) struct Lag<T, J> {
     untracked: bool,
     /// `T::clone_from`, left by a write that knew `T: Clone` for a batch, which does not.

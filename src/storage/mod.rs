@@ -64,7 +64,7 @@ impl<T, const SPARES: usize> Copies<T, SPARES> {
 }
 
 /// What only writers touch. `S` outlives each writer and passes to the next.
-#[repr(align(128))]
+#[repr(C, align(128))]
 struct Desk<T, S, const SPARES: usize> {
     seat: Seat,
     queue: Queue,

@@ -64,7 +64,7 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
         let lease = Lease {
             copies: self.copies,
             #[cfg(feature = "async")]
-            slots: self.slots,
+            slots: &self.slots,
             current: &mut self.current,
             next,
             writes: PhantomData,
@@ -76,8 +76,9 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
 /// Proof that no reader uses the copy that `next` names, nor will before [`Lease::publish`].
 pub(crate) struct Lease<'w, T, const SPARES: usize> {
     copies: &'w Copies<T, SPARES>,
+    /// Behind a reference, so that it takes no registers unless a task waits.
     #[cfg(feature = "async")]
-    slots: &'w [Slot],
+    slots: &'w &'w [Slot],
     current: &'w mut Stamp<SPARES>,
     next: Stamp<SPARES>,
     writes: PhantomData<&'w mut T>,

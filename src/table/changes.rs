@@ -12,13 +12,14 @@ use crate::journal::{Batching, Journal, sealed};
 
 /// The [`Journal`] of a [`Table`](super::Table): the positions at which its copies may differ.
 #[derive(Debug)]
+#[repr(C)] // The row first, where its offset is small.
 pub struct Changes<const CAPACITY: usize, const SPARES: usize = 0> {
-    /// Where the copy that is written next differs.
-    pub(super) hidden: Positions<CAPACITY>,
-    spares: [Positions<CAPACITY>; SPARES],
     /// The copies' numbers: the visible, the hidden, then the spares. Each is kept XOR its rank, so
     /// that all zeros is the first order. `SPARES + 2` is not a length that stable Rust can name.
     row: [[u8; 3]; SPARES],
+    /// Where the copy that is written next differs.
+    pub(super) hidden: Positions<CAPACITY>,
+    spares: [Positions<CAPACITY>; SPARES],
 }
 
 impl<const CAPACITY: usize, const SPARES: usize> Changes<CAPACITY, SPARES> {
@@ -37,19 +38,19 @@ impl<const CAPACITY: usize, const SPARES: usize> Changes<CAPACITY, SPARES> {
 
     /// Makes a spare the hidden copy, and the hidden copy the first spare. It runs no user code.
     fn bring_forward(&mut self, spare: usize) {
-        let (fresher, staler) = self.spares.split_at_mut(spare + 1);
-        if let Some(next) = staler.first_mut() {
-            next.add(fresher[spare].iter());
-        }
         let own = self.hidden.len();
-        fresher.iter().for_each(|positions| self.hidden.add(positions.iter()));
-        for gap in (1..=spare).rev() {
-            let (before, from_gap) = fresher.split_at_mut(gap);
-            from_gap[0].clear();
-            from_gap[0].add(before[gap - 1].iter());
+        // Each set up to the spare's moves one place back, and all are what the spare has missed.
+        for index in (0..=spare).rev() {
+            let (fresher, staler) = self.spares.split_at_mut(index + 1);
+            let mut next = staler.first_mut();
+            fresher[index].drain(|position, touched| {
+                self.hidden.note(position, touched);
+                if let Some(next) = &mut next {
+                    next.note(position, touched);
+                }
+            });
         }
-        fresher[0].clear();
-        fresher[0].add(self.hidden.iter().take(own));
+        self.spares[0].add(self.hidden.iter().take(own));
         (2..=spare + 2).rev().for_each(|rank| self.move_up(rank));
     }
 }
@@ -97,7 +98,7 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
 
     #[inline]
     fn clear(&mut self) {
-        self.hidden.clear();
+        self.hidden.drain(|_, _| ());
     }
 }
 

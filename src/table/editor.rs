@@ -22,10 +22,12 @@ impl<'a, K, V, const CAPACITY: usize> Editor<'a, K, V, CAPACITY> {
 
     /// Adds an entry to a map that is not full, and returns its position.
     #[inline]
-    pub(super) fn push(&mut self, bucket: usize, entry: (K, V)) -> usize {
+    pub(super) fn push(&mut self, bucket: usize, key: K, value: V) -> usize {
         let position = self.map.len();
+        // Unoptimised, `heapless::Vec::push` makes seven copies on the stack.
+        let outcome = self.map.entries.insert(position, (key, value));
+        assert!(outcome.is_ok(), "the caller has checked for room");
         self.changed.note(position, Touched::EntryAndLinks);
-        assert!(self.map.entries.push(entry).is_ok(), "the caller has checked for room");
         self.map.links[position].next = match self.map.links[bucket].head {
             0 => Map::<K, V, CAPACITY>::end_of(bucket),
             head => head,

@@ -135,7 +135,7 @@ impl<'a, K, V, const CAPACITY: usize> VacantEntry<'a, K, V, CAPACITY> {
         if self.editor.map.is_full() {
             return Err(TableFull { key: self.key, value });
         }
-        let position = self.editor.push(self.bucket, (self.key, value));
+        let position = self.editor.push(self.bucket, self.key, value);
         Ok(&mut self.editor.entry_mut(position).1)
     }
 }

@@ -45,9 +45,9 @@ use crate::{Batch, LeftRight, Reader, Writer};
 ///   copy it uses has missed, once each. With spares it uses the freshest free copy. So a spare that
 ///   is first needed after many changes catches up with them all in that one write.
 /// - **RAM**, in bytes, is about `CAPACITY * ((SPARES + 2) * (size_of::<(K, V)>() + 13) - 5)`, plus
-///   128 for each reader, and up to 128 for each copy and 384 more.
-/// - **Stack.** Only single entries go on it, so keep a large table in a `static`. An `insert` takes
-///   room for about 3 when optimised, and 12 when not.
+///   128 for each reader, and up to 160 for each copy and 256 more.
+/// - **Stack.** Only single entries go on it, so keep a large table in a `static`. Unoptimised, an
+///   `insert` takes room for 9 of them, which matters for entries of several KiB.
 /// - **Removed values live on.** Each copy holds its own clone, which is dropped when that copy is
 ///   next written: without spares at the next write, and in a spare perhaps never. So do not count
 ///   on `remove` to release a resource that the value's destructor frees.

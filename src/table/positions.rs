@@ -23,10 +23,12 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
     #[inline]
     pub(super) fn note(&mut self, position: usize, touched: Touched) {
         let before = self.touched[position];
-        if before == Touched::Nothing {
-            self.listed.push(position as u32).expect("each position is listed once");
+        if before < touched {
+            if before == Touched::Nothing {
+                self.listed.push(position as u32).expect("each position is listed once");
+            }
+            self.touched[position] = touched;
         }
-        self.touched[position] = before.max(touched);
     }
 
     #[inline]
@@ -44,10 +46,12 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
         self.listed.len()
     }
 
+    /// Empties the set, showing each position to `each`.
     #[inline]
-    pub(super) fn clear(&mut self) {
-        while let Some(position) = self.listed.pop() {
-            self.touched[position as usize] = Touched::Nothing;
+    pub(super) fn drain(&mut self, mut each: impl FnMut(usize, Touched)) {
+        for position in self.listed.iter().map(|&position| position as usize) {
+            each(position, core::mem::replace(&mut self.touched[position], Touched::Nothing));
         }
+        self.listed.clear();
     }
 }

@@ -58,6 +58,12 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
     }
 }
 
+/// A function of its own because, unoptimised, each move takes stack until its function returns.
+#[inline]
+fn replaced<K, V>(old: &mut V, new: V) -> Result<Option<V>, TableFull<K, V>> {
+    Ok(Some(mem::replace(old, new)))
+}
+
 /// A batch reads as the table will once it is published.
 impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize> Deref
     for TableBatch<'_, K, V, CAPACITY, SPARES>
@@ -82,16 +88,15 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
     /// Sets the value of `key`, and returns the one it had.
     #[inline]
     pub fn insert(&mut self, key: K, value: V) -> Result<Option<V>, TableFull<K, V>> {
-        // Not through `entry`: unoptimised, each further move of the value takes stack.
         let bucket = hash::bucket(&key, CAPACITY);
-        if let Some(position) = self.position(bucket, &key) {
-            return Ok(Some(mem::replace(&mut self.editor().entry_mut(position).1, value)));
+        match self.position(bucket, &key) {
+            Some(position) => replaced(&mut self.editor().entry_mut(position).1, value),
+            None if self.is_full() => Err(TableFull { key, value }),
+            None => {
+                self.editor().push(bucket, key, value);
+                const { Ok(None) }
+            }
         }
-        if self.is_full() {
-            return Err(TableFull { key, value });
-        }
-        self.editor().push(bucket, (key, value));
-        Ok(None)
     }
 
     /// Inserts each entry in turn. If the table fills up, those before stay in the batch, and all
