@@ -6,8 +6,8 @@
 
 use core::time::Duration;
 
-use bare_left_right::table::{Changes, Map, TableReader};
-use bare_left_right::{Batch, ReadGuard, Table, TableFull};
+use bare_left_right::table::{TableBatch, TableReader};
+use bare_left_right::{ReadGuard, Table, TableFull};
 use bare_left_right_boot::{entry, println, scope, timeout};
 
 type Name = &'static str;
@@ -18,7 +18,7 @@ const STEPS: u64 = 5;
 
 static SENSORS: Table<Name, MilliVolts, CAPACITY, 1> = Table::new();
 
-type SensorBatch<'a> = Batch<'a, Map<Name, MilliVolts, CAPACITY>, Changes<CAPACITY>>;
+type SensorBatch<'a> = TableBatch<'a, Name, MilliVolts, CAPACITY>;
 
 fn plug_in(batch: &mut SensorBatch<'_>, name: Name) {
     if let Err(TableFull { key, .. }) = batch.insert(name, 1_200) {
@@ -61,9 +61,7 @@ fn main() {
         scope.spawn(|| watch(reader)).expect("this example needs at least 2 cores");
         let mut writer = SENSORS.lock_writer();
         for step in 1..=STEPS {
-            let mut batch = writer.batch();
-            scan_bus(step, &mut batch);
-            batch.publish();
+            writer.with_batch(|batch| scan_bus(step, batch));
             let next_scan = timeout(Duration::from_millis(100));
             while !next_scan() {}
         }

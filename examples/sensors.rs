@@ -1,5 +1,6 @@
 //! Core 0 samples sensors into a table. Every other core reads it without a lock, and checks that
-//! each snapshot is whole and never older than the last.
+//! each snapshot is whole and never older than the last. Core 0 also plays a slow reader,
+//! which holds one snapshot throughout: with a spare copy for each reader, that delays nobody.
 
 #![no_std]
 #![no_main]
@@ -7,13 +8,13 @@
 use core::fmt::{self, Display, Formatter};
 use core::time::Duration;
 
-use bare_left_right::{LeftRight, Reader, Writer};
+use bare_left_right::{Reader, WaitFree, Writer};
 use bare_left_right_boot::{core_count, entry, println, scope, timeout};
 
-/// One reader slot for each core that the stub can start.
-const MAX_CONSUMERS: usize = 63;
+/// One reader slot, and so one spare copy, for each core that the stub can start.
+const READERS: usize = 64;
 
-static READINGS: LeftRight<Readings, MAX_CONSUMERS> = LeftRight::new(Readings::sample(0));
+static READINGS: WaitFree<Readings, READERS> = WaitFree::new(Readings::sample(0));
 
 #[derive(Clone, Copy, PartialEq)]
 struct Readings {
@@ -72,7 +73,7 @@ struct Tally {
     backwards: u64,
 }
 
-fn produce(writer: &mut Writer<'_, Readings>) {
+fn produce(writer: &mut Writer<'_, Readings, (), READERS>) {
     let finished = timeout(Duration::from_secs(1));
     while !finished() {
         writer.update(|readings| *readings = Readings::sample(readings.sample + 1));
@@ -80,12 +81,11 @@ fn produce(writer: &mut Writer<'_, Readings>) {
     writer.update(|readings| readings.is_last = true);
 }
 
-fn consume(mut reader: Reader<'_, Readings>) -> Tally {
+fn consume(mut reader: Reader<'_, Readings, READERS>) -> Tally {
     let mut tally = Tally::default();
     let mut previous = 0;
     loop {
-        // Copy out and let go: the writer waits for guards that are held.
-        let readings = *reader.read();
+        let readings = reader.read();
         tally.reads += 1;
         tally.samples_seen += u64::from(readings.sample > previous);
         tally.torn += u64::from(!readings.is_whole());
@@ -108,8 +108,10 @@ fn main() -> Result<(), &'static str> {
     defmt::info!("starting {} consumers", consumers);
 
     let mut writer = READINGS.writer().expect("nobody else writes");
-    let mut tallies: [Tally; MAX_CONSUMERS] = core::array::from_fn(|_| Tally::default());
+    let mut tallies: [Tally; READERS] = core::array::from_fn(|_| Tally::default());
     let tallies = &mut tallies[..consumers];
+    // With two copies, this guard would stop the writer at its second publish.
+    let slow = READINGS.try_read().expect("there is a slot for each core");
     scope(|scope| {
         for (core, tally) in (1..).zip(tallies.iter_mut()) {
             let reader = READINGS.reader().expect("there is a slot for each core");
@@ -120,10 +122,12 @@ fn main() -> Result<(), &'static str> {
 
     println!("last readings: {}", writer.published());
     println!("publishes: {}", writer.version());
+    println!("a slow reader held sample {} all that time: {slow}", slow.sample);
     for (core, Tally { reads, samples_seen, .. }) in (1..).zip(tallies.iter()) {
         println!("core {core}: {reads} reads, {samples_seen} different samples");
     }
-    let torn: u64 = tallies.iter().map(|tally| tally.torn).sum();
+    let torn = tallies.iter().map(|tally| tally.torn).sum::<u64>()
+        + u64::from(*slow != Readings::sample(0));
     let backwards: u64 = tallies.iter().map(|tally| tally.backwards).sum();
     println!("torn reads: {torn}, reads that went backwards: {backwards}");
     if torn + backwards > 0 { Err("a consumer saw a bad snapshot") } else { Ok(()) }

@@ -8,7 +8,8 @@ bare_left_right_boot::runner_options!("--cores 1");
 
 #[embedded_test::tests]
 mod tests {
-    use bare_left_right::{LeftRight, Table};
+    use bare_left_right::table::TableBatch;
+    use bare_left_right::{LeftRight, Table, WaitFree};
 
     const ENTRIES: u32 = 4096;
 
@@ -40,5 +41,38 @@ mod tests {
         writer.update(|bytes| bytes[0] = 1);
         writer.update_both(|bytes| bytes[1] = 2);
         assert_eq!(CELL.try_read().unwrap()[..3], [1, 2, 0]);
+    }
+
+    #[test]
+    fn values_of_4_kib_fit_the_stack_even_unoptimised() {
+        static TABLE: Table<u32, [u8; 4096], 8, 1, 1> = Table::new();
+        // Unoptimised, every temporary has a place of its own in its function's frame.
+        let insert = |key| TABLE.lock_writer().insert(key, [key as u8; 4096]).is_ok();
+        let by_entry = |key| {
+            let or_insert = |batch: &mut TableBatch<'_, _, _, 8, 1>| {
+                batch.entry(key).or_insert([key as u8; 4096]).is_ok()
+            };
+            TABLE.lock_writer().with_batch(or_insert)
+        };
+        let remove = |key| TABLE.lock_writer().remove(&key).is_some();
+        let slow = TABLE.try_read().unwrap();
+        assert!([1, 2, 1].into_iter().all(insert) && by_entry(3) && remove(2) && insert(4));
+        drop(slow);
+        assert!(TABLE.try_read().unwrap().iter().all(|(&key, value)| value[4095] == key as u8));
+        assert_eq!(TABLE.try_read().unwrap().len(), 3);
+    }
+
+    #[test]
+    fn overwrite_fills_a_frame_that_is_larger_than_the_stack() {
+        struct Frame([u8; 1 << 18]);
+        const BLACK: Frame = Frame([0; 1 << 18]);
+        static PLAIN: LeftRight<Frame, 1> = LeftRight::from_copies([BLACK; 2]);
+        static SPARED: WaitFree<Frame, 1> = WaitFree::with_spares([BLACK; 2], [BLACK]);
+        for shade in 1..=4 {
+            PLAIN.lock_writer().overwrite(|frame| frame.0.fill(shade));
+            SPARED.lock_writer().try_turn().unwrap().overwrite(|frame| frame.0.fill(shade));
+            let (plain, spared) = (PLAIN.try_read().unwrap(), SPARED.try_read().unwrap());
+            assert_eq!((plain.0[0], spared.0[(1 << 18) - 1]), (shade, shade));
+        }
     }
 }

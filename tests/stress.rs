@@ -11,7 +11,7 @@ mod tests {
     use core::sync::atomic::AtomicBool;
     use core::sync::atomic::Ordering::Relaxed;
 
-    use bare_left_right::{LeftRight, ReadGuard};
+    use bare_left_right::{LeftRight, ReadGuard, WaitFree};
     use bare_left_right_boot::{println, scope};
 
     const READS: u64 = 10_000_000;
@@ -22,6 +22,7 @@ mod tests {
     type Words = [u64; 8];
 
     static CELL: LeftRight<Words, 1> = LeftRight::new([0; 8]);
+    static SPARED: WaitFree<Words, 1> = WaitFree::new([0; 8]);
 
     #[derive(Default)]
     struct Tally {
@@ -37,7 +38,7 @@ mod tests {
             self.reads >= READS && self.versions >= VERSIONS
         }
 
-        fn check(&mut self, view: &ReadGuard<'_, Words>) {
+        fn check<const SPARES: usize>(&mut self, view: &ReadGuard<'_, Words, SPARES>) {
             let version = ReadGuard::version(view);
             self.reads += 1;
             self.torn += u64::from(view.iter().any(|&word| word != version));
@@ -48,10 +49,17 @@ mod tests {
     }
 
     fn against_a_busy_writer(read: impl FnOnce(&mut Tally)) {
+        against_a_busy_writer_of(&CELL, read);
+    }
+
+    fn against_a_busy_writer_of<const SPARES: usize>(
+        cell: &LeftRight<Words, 1, (), SPARES>,
+        read: impl FnOnce(&mut Tally),
+    ) {
         let (done, mut tally) = (AtomicBool::new(false), Tally::default());
         scope(|scope| {
             let write = || {
-                let mut writer = CELL.writer().unwrap();
+                let mut writer = cell.writer().unwrap();
                 while !done.load(Relaxed) {
                     writer.replace([writer.version() + 1; 8]);
                 }
@@ -95,6 +103,44 @@ mod tests {
                     ReadGuard::refresh(&mut view);
                     tally.check(&view);
                 }
+            }
+        });
+    }
+
+    /// A copy that the writer wrongly takes for free is written within three publishes. So the guard
+    /// is held for a while, and checked again.
+    fn check_while_the_writer_goes_on(tally: &mut Tally, view: &ReadGuard<'_, Words, 1>) {
+        let mut patience = 0..50;
+        while SPARED.version() < ReadGuard::version(view) + 3 && patience.next().is_some() {}
+        tally.check(view);
+    }
+
+    #[test]
+    fn read_with_spares() {
+        against_a_busy_writer_of(&SPARED, |tally| {
+            let mut reader = SPARED.reader().unwrap();
+            while !tally.is_enough() {
+                check_while_the_writer_goes_on(tally, &reader.read());
+            }
+        });
+    }
+
+    #[test]
+    fn try_read_with_spares() {
+        against_a_busy_writer_of(&SPARED, |tally| {
+            while !tally.is_enough() {
+                check_while_the_writer_goes_on(tally, &SPARED.try_read().unwrap());
+            }
+        });
+    }
+
+    #[test]
+    fn refresh_with_spares() {
+        against_a_busy_writer_of(&SPARED, |tally| {
+            let mut view = SPARED.try_read().unwrap();
+            while !tally.is_enough() {
+                ReadGuard::refresh(&mut view);
+                check_while_the_writer_goes_on(tally, &view);
             }
         });
     }

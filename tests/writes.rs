@@ -10,7 +10,7 @@ mod tests {
     use core::cell::Cell;
     use core::mem::forget;
 
-    use bare_left_right::{LeftRight, Log, LogFull, Operation, Table};
+    use bare_left_right::{Batch, LeftRight, Log, LogFull, Operation, Table, TableFull};
 
     /// Appends a decimal digit, so that a value shows which operations ran, and in what order.
     #[derive(Debug, PartialEq)]
@@ -179,5 +179,109 @@ mod tests {
         let after = TABLE.try_read().unwrap();
         assert_eq!((after.get("a"), after.contains_key("c")), (Some(&10), false));
         assert_eq!((after.values().sum::<u32>(), after.keys().len(), after.capacity()), (30, 2, 3));
+    }
+
+    #[test]
+    fn update_publishes_an_error_and_update_if_ok_does_not() {
+        let cell = LeftRight::<u32, 1>::new(0);
+        let mut writer = cell.writer().unwrap();
+        let set = |new, result: Result<u8, u8>| {
+            move |value: &mut u32| {
+                *value = new;
+                result
+            }
+        };
+        assert_eq!((writer.update(set(99, Err(1))), *writer.published()), (Err(1), 99));
+        assert_eq!((writer.update_if_ok(set(7, Err(2))), *writer.published()), (Err(2), 99));
+        assert_eq!((writer.update_if_ok(set(8, Ok(3))), *writer.published()), (Ok(3), 8));
+        assert_eq!(cell.version(), 2);
+    }
+
+    #[test]
+    fn with_batch_publishes_an_error_and_batch_if_ok_does_not() {
+        let cell = LeftRight::<u64, 1, Log<Digit, 2>>::new(0);
+        let mut writer = cell.writer().unwrap();
+        let append = |batch: &mut Batch<'_, u64, Log<Digit, 2>>, last| {
+            (1..=last).try_for_each(|digit| batch.append(Digit(digit)))
+        };
+        assert_eq!(writer.batch_if_ok(|batch| append(batch, 3)), Err(LogFull(Digit(3))));
+        writer.batch_if_ok(|batch| append(batch, 1)).unwrap();
+        writer.with_batch(|batch| append(batch, 3)).unwrap_err();
+        assert_eq!((*writer.published(), writer.version()), (112, 2));
+    }
+
+    #[test]
+    fn overwrite_needs_no_clone_and_mixes_with_a_log() {
+        let cell = LeftRight::<NotClone, 1>::default();
+        let mut writer = cell.writer().unwrap();
+        let found =
+            [1, 2, 3].map(|new| writer.overwrite(|old| core::mem::replace(&mut old.0, new)));
+        writer.turn().begin_overwrite().0 = 9;
+        assert_eq!((found, writer.published().0), ([0, 0, 1], 3));
+
+        let logged = LeftRight::<u64, 1, Log<Digit, 2>>::new(0);
+        publish_digit(&logged, 9);
+        logged.lock_writer().overwrite(|value| *value = 1);
+        publish_digit(&logged, 2);
+        assert_eq!(*logged.try_read().unwrap(), 12);
+    }
+
+    #[test]
+    fn a_drift_check_can_give_up_and_can_compare_nans() {
+        let cell = LeftRight::<f32, 1>::new(f32::NAN);
+        let mut writer = cell.writer().unwrap();
+        let same_bits = |a: &f32, b: &f32| a.to_bits() == b.to_bits();
+        assert!(writer.check_drift().is_err());
+        assert_eq!(writer.turn().check_drift_by(same_bits), Ok(()));
+        let mut sensor = [1.0, 2.0].into_iter();
+        writer.update_both(|value| *value = sensor.next().unwrap());
+        assert!(writer.try_turn().unwrap().check_drift_by(same_bits).is_err());
+
+        let mut view = Some(cell.try_read().unwrap());
+        writer.replace(3.0);
+        assert_eq!(writer.try_turn().unwrap_err().version, 1);
+        assert_eq!(writer.turn_until(|| view.take().is_none()).unwrap().check_drift(), Ok(()));
+    }
+
+    #[test]
+    fn a_tables_writer_publishes_in_one_call_what_changes_something() {
+        static TABLE: Table<u8, u8, 1, 1> = Table::new();
+        assert_eq!(TABLE.lock_writer().insert(1, 2), Ok(None));
+        assert_eq!(TABLE.lock_writer().insert(1, 3), Ok(Some(2)));
+        assert_eq!(TABLE.lock_writer().insert(4, 5), Err(TableFull { key: 4, value: 5 }));
+        assert_eq!(TABLE.lock_writer().remove(&4), None);
+        assert_eq!((TABLE.try_read().unwrap()[&1], TABLE.version()), (3, 2));
+        assert_eq!(TABLE.lock_writer().remove(&1), Some(3));
+        assert!(TABLE.try_read().unwrap().is_empty());
+    }
+
+    #[test]
+    fn a_change_to_a_table_costs_the_entries_that_it_touches() {
+        let clones = Cell::new(0);
+        let table = Table::<u32, Costly<'_>, 20, 1>::new();
+        let mut writer = table.writer().unwrap();
+        macro_rules! cost {
+            ($change:expr) => {{
+                writer.with_batch($change);
+                clones.set(0);
+                writer.with_batch(|_| ());
+                clones.get()
+            }};
+        }
+        let entries = (0..20).map(|key| (key, Costly(key, &clones)));
+        assert_eq!(cost!(|batch| batch.extend(entries).unwrap()), 20);
+        assert_eq!(cost!(|batch| batch[&1].0 += batch[&2].0), 1);
+        assert_eq!(cost!(|batch| assert_eq!(batch.entry(3).key(), &3)), 0);
+        assert_eq!(cost!(|batch| _ = batch.entry(3).and_modify(|value| value.0 += 1)), 1);
+        assert_eq!(cost!(|batch| batch.values_mut().take(2).for_each(|value| value.0 += 1)), 2);
+        assert_eq!(cost!(|batch| batch.iter_mut().nth(10).unwrap().1.0 += 1), 1);
+        assert_eq!(cost!(|batch| batch.retain(|&key, _| key != 5)), 1);
+        assert_eq!(cost!(|batch| batch.retain_mut(|_, _| true)), 19);
+    }
+
+    #[test]
+    #[should_panic]
+    fn indexing_by_an_absent_key_panics() {
+        _ = Table::<u8, u8, 1, 1>::new().try_read().unwrap()[&1];
     }
 }

@@ -49,8 +49,9 @@ fn libraries(cargo: &mut Command) -> Vec<String> {
     arguments
 }
 
-static HOST: LazyLock<Vec<String>> =
-    LazyLock::new(|| libraries(&mut host_cargo("build --package bare-left-right")));
+static HOST: LazyLock<Vec<String>> = LazyLock::new(|| {
+    libraries(&mut host_cargo("build --package bare-left-right --features async"))
+});
 
 static FIRMWARE: LazyLock<Vec<String>> = LazyLock::new(|| {
     let mut cargo =
@@ -102,6 +103,10 @@ fn send_and_sync_follow_the_value() {
         ("Batch<'static, X, Log<Op<u8>, 1>>", NEITHER, [false, true]),
         ("Batch<'static, u8, Log<Op<X>, 1>>", [true, false], [false, true]),
         ("Batch<'static, Map<X, u8, 1>, Changes<1>>", NEITHER, [false, true]),
+        ("WaitFree<X, 1>", [true, false], NEITHER),
+        ("ReadGuard<'static, X, 1>", NEITHER, BOTH),
+        ("Turn<'static, X, (), 1>", NEITHER, [false, true]),
+        ("NewerThan<'static, 'static, X>", NEITHER, BOTH),
     ] {
         for (value, answers) in [("u8", BOTH), ("OnlySend", only_send), ("OnlySync", only_sync)] {
             for (bound, holds) in ["send", "sync"].into_iter().zip(answers) {
@@ -151,6 +156,10 @@ fn handles_and_guards_keep_to_their_lifetimes() {
         ),
         ("E0499", "HANDLES let batch = writer.batch(); writer.replace(1); drop(batch);"),
         ("E0505", "HANDLES let batch = writer.batch(); drop(writer); batch.publish();"),
+        ("E0499", "HANDLES let turn = writer.turn(); writer.turn(); drop(turn);"),
+        ("E0382", "HANDLES let turn = writer.turn(); turn.replace(1); turn.replace(2);"),
+        ("E0521", "HANDLES let mut leak = &0; writer.overwrite(|v| leak = v);"),
+        ("E0499", "HANDLES let wait = reader.newer_than(0); reader.newer_than(0); drop(wait);"),
     ] {
         refused(&HOST, &[(error, &format!("{set_up} {}", body.replace("HANDLES", handles)))]);
     }
@@ -158,9 +167,13 @@ fn handles_and_guards_keep_to_their_lifetimes() {
 
 #[test]
 fn nothing_that_writes_can_shorten_the_values_lifetime() {
-    for shape in
-        ["&'s LeftRight<X, 1>", "Writer<'s, X>", "Edit<'s, X>", "Batch<'s, X, Log<Op<u8>, 1>>"]
-    {
+    for shape in [
+        "&'s LeftRight<X, 1>",
+        "Turn<'s, X>",
+        "Writer<'s, X>",
+        "Edit<'s, X>",
+        "Batch<'s, X, Log<Op<u8>, 1>>",
+    ] {
         let (long, short) = (shape.replace('X', "&'static u8"), shape.replace('X', "&'s u8"));
         refused(
             &HOST,
@@ -182,6 +195,31 @@ fn an_unusable_declaration_says_what_to_choose() {
             (
                 "choose a CAPACITY of 1 or more",
                 "static CELL: LeftRight<u8, 1, Log<Op<u8>, 0>> = LeftRight::new(0);",
+            ),
+            (
+                "choose SPARES of READERS or less",
+                "static CELL: LeftRight<u8, 1, (), 2> = LeftRight::new(0);",
+            ),
+            (
+                "choose SPARES of READERS or less",
+                "static TABLE: Table<u8, u8, 1, 1, 2> = Table::new();",
+            ),
+            ("255 copies at most", "static CELL: WaitFree<u8, 254> = WaitFree::new(0);"),
+            (
+                "a `Log` needs exactly two copies",
+                "static CELL: LeftRight<u8, 1, Log<Op<u8>, 1>, 1> = LeftRight::new(0);",
+            ),
+            (
+                "with spares, use `update`",
+                "WaitFree::<u8, 1>::new(0).lock_writer().try_update_both(|_| ());",
+            ),
+            (
+                "by `insert`, `remove` or `batch`",
+                "Table::<u8, u8, 1, 1>::new().lock_writer().update(|_| ());",
+            ),
+            (
+                "by `insert`, `remove` or `batch`",
+                "Table::<u8, u8, 1, 1>::new().lock_writer().try_begin();",
             ),
             ("cannot record a batch", "LeftRight::<u8, 1>::new(0).lock_writer().batch();"),
             (

@@ -3,6 +3,7 @@
 mod aliasing;
 mod boards;
 mod console;
+mod examples;
 mod failures;
 mod foreign;
 mod habits;

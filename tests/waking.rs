@@ -1,0 +1,88 @@
+//! Async readers, woken from another core. The host tests have the cases that need no board.
+
+#![no_std]
+#![no_main]
+
+// Races show only while every emulated core has a real one.
+bare_left_right_boot::runner_options!("--cores 2");
+
+#[embedded_test::tests(default_timeout = 300)]
+mod tests {
+    use core::pin::pin;
+    use core::sync::atomic::AtomicBool;
+    use core::sync::atomic::Ordering::{Acquire, Release};
+    use core::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
+
+    use bare_left_right::{LeftRight, Table, WaitFree};
+    use bare_left_right_boot::{core_id, scope};
+
+    static WOKEN: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
+
+    /// Polls only when woken, so a lost wake-up is a hang.
+    fn block_on<R>(future: impl Future<Output = R>) -> R {
+        static TABLE: RawWakerVTable =
+            RawWakerVTable::new(|core| RawWaker::new(core, &TABLE), wake, wake, |_| ());
+        fn wake(core: *const ()) {
+            WOKEN[core.addr()].store(true, Release);
+        }
+        // SAFETY: the data is a core's number, and the functions suit any core.
+        let waker = unsafe { Waker::new(core::ptr::without_provenance(core_id()), &TABLE) };
+        let mut future = pin!(future);
+        loop {
+            if let Poll::Ready(result) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
+                return result;
+            }
+            while !WOKEN[core_id()].swap(false, Acquire) {}
+        }
+    }
+
+    /// Each side publishes just as the other is going to sleep.
+    fn play_ping_pong<const SPARES: usize>() {
+        const ROUNDS: u64 = 2_000;
+        let [ping, pong] = [(); 2].map(|()| LeftRight::<u64, 1, (), SPARES>::new(0));
+        let answer =
+            |from: &LeftRight<_, 1, (), SPARES>, to: &LeftRight<_, 1, (), SPARES>, lead| {
+                let (mut changes, mut writer) = (from.reader().unwrap().follow(), to.lock_writer());
+                block_on(async {
+                    for round in 1..=ROUNDS {
+                        if lead {
+                            writer.replace(round);
+                        }
+                        assert_eq!(*changes.changed().await, round);
+                        if !lead {
+                            writer.replace(round);
+                        }
+                    }
+                });
+            };
+        scope(|scope| {
+            scope.spawn(|| answer(&ping, &pong, false)).unwrap();
+            answer(&pong, &ping, true);
+        });
+        assert_eq!((ping.version(), pong.version()), (ROUNDS, ROUNDS));
+    }
+
+    #[test]
+    fn no_wake_up_is_lost_with_two_copies() {
+        play_ping_pong::<0>();
+    }
+
+    #[test]
+    fn no_wake_up_is_lost_with_spares() {
+        play_ping_pong::<1>();
+    }
+
+    #[test]
+    fn the_wakers_leave_a_zeroed_cell_in_bss() {
+        static CELL: WaitFree<[u64; 512], 40> = WaitFree::new([0; 512]);
+        static TABLE: Table<char, Option<bool>, 64, 4, 2> = Table::new();
+        // SAFETY: `layout.x` defines both, and only their addresses are used.
+        unsafe extern "C" {
+            static __bss_start: u8;
+            static __bss_end: u8;
+        }
+        for address in [(&raw const CELL).cast(), (&raw const TABLE).cast()] {
+            assert!((&raw const __bss_start..&raw const __bss_end).contains(&address));
+        }
+    }
+}
