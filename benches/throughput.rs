@@ -7,10 +7,12 @@
 mod peers;
 
 use core::fmt::Arguments;
+use core::sync::atomic::AtomicBool;
+use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
-use bare_left_right::{LeftRight, ReadGuard};
-use bare_left_right_boot::{entry, now, println, runner_options, scope};
+use bare_left_right::{LeftRight, ReadGuard, WaitFree};
+use bare_left_right_boot::{entry, now, println, runner_options, scope, timeout};
 use spin::RwLock;
 use spin::mutex::SpinMutex;
 
@@ -27,6 +29,7 @@ struct Apart<T>(T);
 struct Contenders<const WORDS: usize> {
     unguarded: [u64; WORDS],
     cell: LeftRight<[u64; WORDS], 2>,
+    spares: WaitFree<[u64; WORDS], 2>,
     rw_lock: Apart<RwLock<[u64; WORDS]>>,
     mutex: Apart<SpinMutex<[u64; WORDS]>>,
     seqlock: Apart<SeqLock<[u64; WORDS]>>,
@@ -78,11 +81,71 @@ fn compare(
     println!("{table} | {row} | most waits in a read | {worst}");
 }
 
+fn ours<T: Clone + Send + Sync, const SPARES: usize>(
+    table: Arguments<'_>,
+    rows: [&str; 2],
+    cell: &LeftRight<T, 2, (), SPARES>,
+    batch: u32,
+    look: impl Fn(&T) -> u64 + Sync,
+    change: impl Fn(&mut T) + Sync,
+) {
+    let writes = || {
+        let mut writer = cell.writer().unwrap();
+        rate(batch, || writer.update(&change))
+    };
+    // Neither has a loop in which to wait.
+    let read = || {
+        let mut reader = cell.reader().unwrap();
+        (rate(batch, || keep(look(&reader.read()))), 0)
+    };
+    let refresh = || {
+        let mut reader = cell.reader().unwrap();
+        let mut view = reader.read();
+        let rate = rate(batch, || {
+            ReadGuard::refresh(&mut view);
+            keep(look(&view));
+        });
+        (rate, 0)
+    };
+    compare(table, rows[0], read, writes);
+    compare(table, rows[1], refresh, writes);
+}
+
+/// Publishes a second with no reader, and beside one that takes 1 ms over each read. `read` must
+/// call its argument while it holds the value.
+fn beside_a_slow_reader(row: &str, mut write: impl FnMut() + Send, read: impl Fn(&dyn Fn())) {
+    const TABLE: &str = "QEMU, a reader that holds 64 bytes for 1 ms";
+    let mut run = |column: &str, read: &dyn Fn(&dyn Fn())| {
+        let (stop, start, mut reads) = (Apart(AtomicBool::new(false)), now(), 0);
+        let writes = scope(|scope| {
+            let writer = scope.spawn(|| {
+                (0_u32..).take_while(|_| !stop.0.load(Relaxed)).inspect(|_| write()).count()
+            });
+            // A seqlock's read ends only once the writer has stopped, so the hold keeps the time.
+            while !stop.0.load(Relaxed) {
+                read(&|| {
+                    let held = timeout(Duration::from_millis(1));
+                    while !held() {}
+                    stop.0.store(now() - start >= RUN, Relaxed);
+                });
+                reads += u32::from(!stop.0.load(Relaxed));
+            }
+            writer.unwrap().join()
+        });
+        let seconds = (now() - start).as_secs_f64();
+        println!("{TABLE} | {row} | {column} | {}", writes as f64 / seconds);
+        f64::from(reads) / seconds
+    };
+    run("no reader: publishes/s", &|hold| hold());
+    println!("{TABLE} | {row} | its reads/s | {}", run("beside it: publishes/s", &read));
+}
+
 impl<const WORDS: usize> Contenders<WORDS> {
     const fn new() -> Self {
         Self {
             unguarded: [0; WORDS],
             cell: LeftRight::new([0; WORDS]),
+            spares: WaitFree::new([0; WORDS]),
             rw_lock: Apart(RwLock::new([0; WORDS])),
             mutex: Apart(SpinMutex::new([0; WORDS])),
             seqlock: Apart(SeqLock::new([0; WORDS])),
@@ -99,27 +162,9 @@ impl<const WORDS: usize> Contenders<WORDS> {
         let change =
             |value: &mut [u64; WORDS]| value[..USED].iter_mut().for_each(|word| *word += 1);
 
-        let writes = || {
-            let mut writer = self.cell.writer().unwrap();
-            rate(batch, || writer.update(change))
-        };
-        // Neither has a loop in which to wait.
-        let read = || {
-            let mut reader = self.cell.reader().unwrap();
-            (rate(batch, || keep(look(&reader.read()))), 0)
-        };
-        let refresh = || {
-            let mut reader = self.cell.reader().unwrap();
-            let mut view = reader.read();
-            let rate = rate(batch, || {
-                ReadGuard::refresh(&mut view);
-                keep(look(&view));
-            });
-            (rate, 0)
-        };
         two_readers(table, "no lock", &|| (rate(batch, || keep(look(&self.unguarded))), 0));
-        compare(table, "read", read, writes);
-        compare(table, "refresh", refresh, writes);
+        ours(table, ["read", "refresh"], &self.cell, batch, look, change);
+        ours(table, ["WaitFree read", "WaitFree refresh"], &self.spares, batch, look, change);
 
         macro_rules! peer {
             ($row:literal, $lock:expr) => {
@@ -141,6 +186,34 @@ impl<const WORDS: usize> Contenders<WORDS> {
         peer!("spin::Mutex", &self.mutex.0);
         peer!("seqlock", &self.seqlock.0);
     }
+
+    fn run_with_a_slow_reader(&self) {
+        let change = |value: &mut [u64; WORDS]| value[0] += 1;
+        macro_rules! cell {
+            ($row:literal, $cell:expr) => {
+                let mut writer = $cell.writer().unwrap();
+                let read = |hold: &dyn Fn()| drop($cell.try_read().inspect(|_| hold()).unwrap());
+                beside_a_slow_reader($row, move || writer.update(change), read);
+            };
+        }
+        cell!("two copies", self.cell);
+        cell!("WaitFree", self.spares);
+        macro_rules! peer {
+            ($row:literal, $lock:expr) => {
+                let read = |hold: &dyn Fn()| {
+                    let look = |value: &[u64; WORDS]| {
+                        hold();
+                        value[0]
+                    };
+                    keep(Lock::read($lock, look, || ()));
+                };
+                beside_a_slow_reader($row, || Lock::write($lock, change), read);
+            };
+        }
+        peer!("spin::RwLock", &self.rw_lock.0);
+        peer!("spin::Mutex", &self.mutex.0);
+        peer!("seqlock", &self.seqlock.0);
+    }
 }
 
 entry!(main);
@@ -152,6 +225,7 @@ fn main() {
     for _ in 0..ROUNDS {
         SMALL.run::<1>();
         SMALL.run::<8>();
+        SMALL.run_with_a_slow_reader();
         MEDIUM.run::<512>();
         LARGE.run::<8192>();
     }

@@ -11,10 +11,11 @@ use verify::{build, firmware_cargo};
 use crate::samples::{Samples, print_target};
 
 /// Boots a benchmark, and hands over its lines as they come.
-fn run(name: &str, mut each_line: impl FnMut(&str)) -> Result<()> {
+fn run(name: &str, features: &str, mut each_line: impl FnMut(&str)) -> Result<()> {
     eprintln!("Running {name} under QEMU");
-    let mut cargo =
-        firmware_cargo(&format!("bench --quiet --bench {name}")).stdout(Stdio::piped()).spawn()?;
+    let mut cargo = firmware_cargo(&format!("bench --quiet --bench {name} --features={features}"))
+        .stdout(Stdio::piped())
+        .spawn()?;
     for line in BufReader::new(cargo.stdout.take().expect("it was set to piped")).lines() {
         each_line(&line?);
     }
@@ -23,9 +24,12 @@ fn run(name: &str, mut each_line: impl FnMut(&str)) -> Result<()> {
 }
 
 pub fn counts() -> Result<()> {
-    run("counts", |line| {
-        println!("{}", if line.contains("exits with status") { "" } else { line })
-    })?;
+    for features in ["", "async"] {
+        println!("Instruction counts, with the features [{features}]");
+        run("counts", features, |line| {
+            println!("{}", if line.contains("exits with status") { "" } else { line })
+        })?;
+    }
     let probes =
         fs::read(build(&mut firmware_cargo("build --release --package probes"), "probes")?)?;
     println!("Code of one call, with all its paths inlined: bytes");
@@ -39,7 +43,7 @@ pub fn counts() -> Result<()> {
 
 pub fn throughput() -> Result<()> {
     let mut samples = Samples::default();
-    run("throughput", |line| match line.split(" | ").collect::<Vec<_>>()[..] {
+    run("throughput", "", |line| match line.split(" | ").collect::<Vec<_>>()[..] {
         [table, row, column, value] => {
             samples.add(table, row, column, value.parse().unwrap_or(f64::NAN))
         }
@@ -60,6 +64,14 @@ pub fn throughput() -> Result<()> {
         rate("refresh") / rate("spin::RwLock"),
         25.0,
         40.0,
+    );
+    let rate =
+        |column| samples.median("QEMU, a reader that holds 64 bytes for 1 ms", "WaitFree", column);
+    print_target(
+        "WaitFree's publishes beside a slow reader, against none",
+        rate("beside it: publishes/s") / rate("no reader: publishes/s"),
+        0.8,
+        1.0,
     );
     Ok(())
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use arc_swap::{ArcSwap, Cache};
-use bare_left_right::{LeftRight, Log, Operation, ReadGuard, Table};
+use bare_left_right::{LeftRight, Log, Operation, ReadGuard, Table, WaitFree};
 use seqlock::SeqLock;
 
 use crate::plot;
@@ -109,6 +109,39 @@ fn ours(samples: &mut Samples) {
     compare(samples, "refresh", time_refresh, &mut write);
 }
 
+/// These and `triple_buffer` publish a whole new value, as a stream of samples does.
+fn wait_free(samples: &mut Samples) {
+    let cell = WaitFree::<Value, 1>::new([0; 8]);
+    let (mut writer, mut reader) = (Apart((cell.writer().unwrap(), 0)), cell.reader().unwrap());
+    let mut write = || {
+        let (writer, count) = &mut writer.0;
+        *count += 1;
+        writer.replace([*count; 8]);
+    };
+    compare(samples, "WaitFree read", || nanoseconds(|| reader.read()[0]), &mut write);
+    let mut view = reader.read();
+    let time_refresh = || {
+        nanoseconds(|| {
+            ReadGuard::refresh(&mut view);
+            view[0]
+        })
+    };
+    compare(samples, "WaitFree refresh", time_refresh, &mut write);
+
+    let (input, mut output) = triple_buffer::triple_buffer::<Value>(&[0; 8]);
+    let mut input = Apart((input, 0));
+    compare(
+        samples,
+        "triple_buffer",
+        || nanoseconds(|| output.read()[0]),
+        || {
+            let (input, count) = &mut input.0;
+            *count += 1;
+            input.write([*count; 8]);
+        },
+    );
+}
+
 fn peers(samples: &mut Samples) {
     let (writer, reader) = left_right::new::<Value, Increment>();
     let mut writer = Apart(writer);
@@ -170,6 +203,7 @@ pub fn run() -> Result<()> {
     let mut samples = Samples::default();
     for _ in 0..ROUNDS {
         ours(&mut samples);
+        wait_free(&mut samples);
         peers(&mut samples);
         tables(&mut samples);
     }
@@ -184,6 +218,29 @@ pub fn run() -> Result<()> {
         2.0,
         4.0,
     );
+
+    let against = |peer, ours, column| {
+        samples.median(ALONE, peer, column) / samples.median(ALONE, ours, column)
+    };
+    let (read, publish) = ("a read", "a write and its publish");
+    print_target(
+        "Host, WaitFree's publish against arc-swap",
+        against("arc-swap", "WaitFree read", publish),
+        5.0,
+        5.0,
+    );
+    for (peer, ours, column) in [
+        ("triple_buffer", "WaitFree read", publish),
+        ("triple_buffer", "WaitFree read", read),
+        ("triple_buffer", "WaitFree refresh", read),
+        ("arc-swap", "WaitFree read", read),
+        ("arc-swap Cache", "WaitFree refresh", read),
+    ] {
+        println!(
+            "Host, {ours} against {peer}, {column}: {:.2}x as fast",
+            against(peer, ours, column)
+        );
+    }
 
     let rates: Vec<_> = WRITE_RATES.map(short).into();
     let lines = samples.names(Some(BUSY), 1).into_iter().map(|row| {

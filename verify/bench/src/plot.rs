@@ -1,9 +1,11 @@
 //! Read cost against write rate, as SVG.
 
-/// The library's three come first, and are drawn solid.
-const COLOURS: [&str; 8] =
-    ["#56b4e9", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#8c564b", "#e69f00", "#555555"];
-const OURS: usize = 3;
+/// The library's five come first, and are drawn solid.
+const COLOURS: [&str; 11] = [
+    "#56b4e9", "#0072b2", "#009e73", "#000000", "#7b3294", "#b8a000", "#d55e00", "#cc79a7",
+    "#8c564b", "#e69f00", "#555555",
+];
+const OURS: usize = 5;
 
 const LEFT: f64 = 70.0;
 const RIGHT: f64 = 560.0;

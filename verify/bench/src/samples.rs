@@ -92,5 +92,5 @@ pub fn print_target(what: &str, ratio: f64, must: f64, goal: f64) {
     } else {
         "BELOW TARGET"
     };
-    println!("{what}: {ratio:.1}x (target {must}x, goal {goal}x): {verdict}");
+    println!("{what}: {ratio:.2}x (target {must}x, goal {goal}x): {verdict}");
 }
