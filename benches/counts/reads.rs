@@ -23,6 +23,14 @@ fn read<const WORDS: usize, const READERS: usize, const SPARES: usize>(
     per_round(|_| keep(reader.read()[0]))
 }
 
+/// Other code might change a handle whose address has escaped, so each read loads it again.
+#[inline(never)]
+fn read_by_escaped_handle<const SPARES: usize>(cell: &LeftRight<Value, 4, (), SPARES>) -> u64 {
+    let mut reader = cell.reader().unwrap();
+    let reader = black_box(&mut reader);
+    per_round(|_| keep(reader.read()[0]))
+}
+
 #[inline(never)]
 fn each_way<const SPARES: usize>(
     report: &mut Report,
@@ -31,6 +39,8 @@ fn each_way<const SPARES: usize>(
     cell: &LeftRight<Value, 4, (), SPARES>,
 ) {
     report.ours(format_args!("{name}: read"), limits[0], read(cell));
+    let escaped = read_by_escaped_handle(cell);
+    report.ours(format_args!("{name}: read, handle in memory"), limits[0] + 1, escaped);
     let try_read = per_round(|_| keep(cell.try_read().map_or(0, |view| view[0])));
     report.ours(format_args!("{name}: try_read"), limits[1], try_read);
     let mut reader = cell.reader().unwrap();

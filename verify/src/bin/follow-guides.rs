@@ -35,8 +35,10 @@ fn main() -> Result<()> {
             "it printed:\n{output}"
         );
         user.forget_each_step()?;
+        let output = user.go_on_with("handler-to-task.md")?;
+        ensure!((1..=5).all(|n| output.contains(&format!("sample {n}"))), "it printed:\n{output}");
     }
-    println!("Both guides work, from the packages and from git, and each missing step is named.");
+    println!("The guides work, from the packages and from git, and each missing step is named.");
     Ok(fs::remove_dir_all(outside)?)
 }
 
@@ -65,6 +67,11 @@ impl User {
     /// Returns what the commands printed.
     fn follow(&mut self, guide: &str) -> Result<String> {
         self.folder = self.home.clone();
+        self.go_on_with(guide)
+    }
+
+    /// Follows `guide` from the folder in which the last one ended.
+    fn go_on_with(&mut self, guide: &str) -> Result<String> {
         let mut output = String::new();
         for block in
             fs::read_to_string(root().join("docs").join(guide))?.split("\n```").skip(1).step_by(2)
