@@ -9,6 +9,7 @@ mod monitor;
 mod process;
 
 use std::io::{self, Write};
+use std::mem;
 use std::os::unix::process::ExitStatusExt;
 use std::path;
 use std::process::ExitStatus;
@@ -61,13 +62,14 @@ impl Guest {
     pub fn boot(
         &self,
         test: Option<&Test>,
-        capture: Option<&mut Vec<u8>>,
+        mut capture: Option<&mut Vec<u8>>,
     ) -> Result<(Ending, Reports)> {
         let Self { image, logs, machine } = self;
         let logs = logs.get_or_init(|| Logs::new(image.elf.data()));
         let logs = logs.as_ref().map_err(|error| anyhow!("{error:#}"))?;
         let (mut stdout, is_watched) = (io::stdout(), capture.is_none());
-        let output = capture.map_or(&mut stdout as &mut dyn Write, |capture| capture);
+        let output =
+            capture.as_deref_mut().map_or(&mut stdout as &mut dyn Write, |capture| capture);
         let console = Console::new(image, logs, output);
         let (qemu, socket) = Qemu::start(&machine.qemu, machine.arguments(test))?;
         let mut monitor = Monitor::connect(socket, QEMU_PATIENCE).ok();
@@ -102,9 +104,13 @@ impl Guest {
         let status = relay.qemu.process.wait()?;
         let mut reports = relay.console.finish()?;
 
-        let said = String::from_utf8_lossy(&relay.errors);
-        // A panic handler may print through semihosting.
+        let mut said = String::from_utf8_lossy(&relay.errors).into_owned();
+        // A panic handler may print through semihosting, and then these are the test's words too.
+        let had_panicked = reports.panicked;
         said.lines().for_each(|line| reports.read_log(line));
+        if let Some(capture) = capture.filter(|_| reports.panicked && !had_panicked) {
+            capture.extend(mem::take(&mut said).bytes());
+        }
         let stopped = match monitor {
             _ if cut_short.is_some() => None,
             // The one exit with status 0 that the monitor does not report.

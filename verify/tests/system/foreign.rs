@@ -71,7 +71,9 @@ fn text_and_frames_that_look_alike_are_told_apart() {
 #[test]
 fn the_usual_ways_to_die_of_a_panic_are_accepted() {
     let output = check(&mut runner(&KERNEL_TESTS, "--cores 1 passes::by_"), 0, &["8 passed"]);
-    assert!(!output.contains("warning"), "{output}");
+    assert!(!output.contains("warning") && !output.contains("panicked"), "{output}");
+    let by_semihosting = ["101 stdout ----\npanicked at", "the right words"];
+    check(&mut runner(&KERNEL_TESTS, "by_semihosting --show-output"), 0, &by_semihosting);
 }
 
 #[track_caller]

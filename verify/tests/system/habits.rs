@@ -104,10 +104,10 @@ fn icount_has_a_flag_that_an_image_can_bring() {
     let overridden = check(&mut runner(&image, "hang --print-command --icount=off"), 0, &[]);
     assert!(!overridden.contains("shift"));
 
-    // The guest's clock no longer depends on the host's, so it logs the same times again.
+    // The guest's clock no longer depends on the host's, so it logs the same time again.
     let logs = || {
-        let output = check(&mut runner(&image, "passes_and_logs --show-output"), 0, &["WARN"]);
-        output.split_once("successes:").unwrap().1.to_owned()
+        let output = check(&mut runner(&image, "returns_an_error --cores 1"), 101, &[]);
+        output.lines().find(|line| line.contains(" core 0 INFO ")).unwrap().to_owned()
     };
     assert_eq!(logs(), logs());
 }
