@@ -28,7 +28,8 @@ pub struct Console<'a> {
 
 impl<'a> Console<'a> {
     pub fn new(image: &'a Image, logs: &'a Logs, output: &'a mut dyn Write) -> Self {
-        let splitter = (image.has_stub() || !logs.is_empty()).then(|| Splitter::new(logs));
+        let has_stub = image.has_stub();
+        let splitter = (has_stub || !logs.is_empty()).then(|| Splitter::new(logs, has_stub));
         let (symbols, line, reports) = Default::default();
         Self { image, logs, output, splitter, symbols, line, reports }
     }

@@ -32,6 +32,7 @@ pub struct Piece<'a> {
 
 pub struct Splitter<'a> {
     logs: &'a Logs,
+    has_stub: bool,
     /// The bytes since the last zero, and how many of them have been given out as overdue.
     pending: Vec<u8>,
     shown: usize,
@@ -41,9 +42,10 @@ pub struct Splitter<'a> {
 }
 
 impl<'a> Splitter<'a> {
-    pub fn new(logs: &'a Logs) -> Self {
+    pub fn new(logs: &'a Logs, has_stub: bool) -> Self {
         Self {
             logs,
+            has_stub,
             pending: Vec::new(),
             shown: 0,
             waiting_since: Instant::now(),
@@ -86,7 +88,8 @@ impl<'a> Splitter<'a> {
         };
         let found = self.logs.last_frame(&bytes, rank).filter(|&(start, _)| match was_announced {
             true => start == 0,
-            false => !is_plain,
+            // Noise can end in what looks like a frame. The stub's own would have been announced.
+            false => !is_plain && (start <= text_length || !self.has_stub),
         });
         let (end, frame) = match found {
             Some((start, frame)) => (start, Some(frame)),

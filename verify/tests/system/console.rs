@@ -50,15 +50,15 @@ fn assert_is_before_the_deadline(start: Instant) {
 }
 
 /// A runner that listens to a pseudo-terminal, and the board's end of that.
-struct Bench {
-    board: File,
-    runner: Child,
-    output: BufReader<ChildStdout>,
+pub struct Bench {
+    pub board: File,
+    pub runner: Child,
+    pub output: BufReader<ChildStdout>,
     _errors: BufReader<ChildStderr>,
 }
 
 impl Bench {
-    fn new(image: &Path, arguments: &str) -> Self {
+    pub fn new(image: &Path, arguments: &str) -> Self {
         let board = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
         grantpt(&board).and_then(|()| unlockpt(&board)).unwrap();
         let device = ptsname(&board, []).unwrap().into_string().unwrap();
@@ -73,7 +73,7 @@ impl Bench {
 
     /// The text must be shown without the help of any later byte.
     #[track_caller]
-    fn send(&mut self, bytes: &[u8], shown: &str) {
+    pub fn send(&mut self, bytes: &[u8], shown: &str) {
         self.board.write_all(bytes).unwrap();
         let (mut seen, start) = (Vec::new(), Instant::now());
         while !seen.ends_with(shown.as_bytes()) {
@@ -85,7 +85,7 @@ impl Bench {
         assert_is_before_the_deadline(start);
     }
 
-    fn status(&mut self) -> Option<i32> {
+    pub fn status(&mut self) -> Option<i32> {
         self.runner.wait().unwrap().code()
     }
 }
@@ -141,6 +141,10 @@ fn no_byte_of_noise_is_dropped() {
         _ => format!("\\x{byte:02x}"),
     });
     assert_has(&output, &[&format!("{} (not a whole log)\n", escaped.collect::<String>()), SECOND]);
+
+    // The stub marks its frames, so this is noise that only looks like one.
+    let (output, _) = decode(&SCENARIOS, &[b"\x01", &FRAMES[1][2..]].concat());
+    assert!(output.starts_with(r"\x01") && !output.contains(SECOND), "{output}");
 }
 
 #[test]

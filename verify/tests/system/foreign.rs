@@ -34,7 +34,7 @@ fn text_frames_and_noise_all_appear_in_order() {
         "INFO  frame 0xff000a0d",
         "unfinished",
         &long_frame,
-        r"\x01\xfe noise",
+        r"\x01\xfe noise (not a whole log)",
         "INFO  frame after noise",
         r"\x02\x80 (not a whole log)",
         "panicked at verify/kernel/src/bin/kernel.rs:25:5:",

@@ -19,7 +19,7 @@ fn main(_: u64, _: u64, _: u64, _: u64) -> ! {
     defmt::info!("frame {=u32:#x}", 0xff00_0a0d);
     Uart::send(b"unfinished");
     defmt::info!("frame {=[u8]}", [0xff; 300]);
-    Uart::send(b"\x01\xfe noise\n");
+    Uart::send(b"\x01\xfe noise");
     defmt::info!("frame after noise");
     Uart::send(b"\x02\x80\0");
     panic!("sensor {} is on fire", 3);
