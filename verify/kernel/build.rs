@@ -1,7 +1,7 @@
 //! Links as any user of `aarch64-rt`, `defmt` and `embedded-test` does.
 
 fn main() {
-    println!("cargo::rustc-link-search={}", env!("CARGO_MANIFEST_DIR"));
+    println!("cargo::rustc-link-search={}", std::env::var("CARGO_MANIFEST_DIR").unwrap());
     println!("cargo::rerun-if-changed=memory.ld");
     println!("cargo::rerun-if-changed=keep-frames.ld");
     println!("cargo::rustc-link-arg-bin=kernel-tests=-Tkeep-frames.ld");
