@@ -9,9 +9,11 @@ mod target;
 #[path = "portable.rs"]
 mod target;
 
-#[cfg(feature = "async")]
+#[cfg(all(feature = "async", not(loom_model)))]
 pub(crate) use core::cell::Cell;
 
+#[cfg(all(feature = "async", loom_model))]
+pub(crate) use loom_machine::Cell;
 pub(crate) use target::{
     AtomicU64, CLAIM, add_low_byte_times_16, differ, full_barrier, load_acquire, send_event,
     sleep_while, spin, store_release, wait_for_event,

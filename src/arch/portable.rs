@@ -5,7 +5,8 @@ use core::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
 
 #[cfg(not(loom_model))]
 pub(crate) use self::spinning::*;
-// The model checker supplies atomics that it can watch, and cores that really sleep.
+// The model checker supplies atomics that it can watch, and cores that really sleep. It breaks
+// single accesses on purpose, and tells them apart by their callers.
 #[cfg(loom_model)]
 pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, spin, wait_for_event};
 
@@ -13,16 +14,19 @@ pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, spin, w
 pub(crate) const CLAIM: Ordering = AcqRel;
 
 #[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
 pub(crate) fn load_acquire(word: &AtomicU64) -> u64 {
     word.load(Acquire)
 }
 
 #[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
 pub(crate) fn store_release(word: &AtomicU64, value: u64) {
     word.store(value, Release);
 }
 
 #[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
 pub(crate) fn full_barrier() {
     fence(SeqCst);
 }

@@ -30,17 +30,23 @@ const BROKEN_FORMS: &[(Fault, &str)] = &[
     (Fault::AskingPinsAll, NO_WAIT),
 ];
 
-const LIMITS: Limits = Limits { time: Duration::from_secs(600), mebibytes: 4096 };
+const LIMITS: Limits = Limits { time: Duration::from_secs(120), mebibytes: 1024 };
+const DEEP_LIMITS: Limits = Limits { time: Duration::from_secs(900), mebibytes: 6144 };
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let passed = match &arguments[..] {
-        [] => limits_are_noticed() & broken_forms_are_caught() & all_hold(USUAL, |search| search),
+        [] => {
+            limits_are_noticed()
+                & broken_forms_are_caught()
+                & all_hold(USUAL, |cell| Search::new(cell, LIMITS))
+        }
         [deep] if deep == "--deep" => {
             println!("Without renumbering, as a check on it:");
-            let plain = all_hold(USUAL, Search::without_renumbering);
+            let plain =
+                all_hold(USUAL, |cell| Search::new(cell, DEEP_LIMITS).without_renumbering());
             println!("With renumbering:");
-            plain & all_hold(DEEP, |search| search)
+            plain & all_hold(DEEP, |cell| Search::new(cell, DEEP_LIMITS))
         }
         _ => {
             eprintln!("Usage: states [--deep]");
@@ -54,11 +60,10 @@ fn protocol((readers, slots, spares): Shape, fault: Option<Fault>) -> Protocol {
     Protocol { readers, slots, spares, fault }
 }
 
-fn all_hold(shapes: &[Shape], adjust: fn(Search) -> Search) -> bool {
+fn all_hold(shapes: &[Shape], search: fn(Protocol) -> Search) -> bool {
     let mut passed = true;
     for &shape @ (readers, slots, spares) in shapes {
-        let Outcome { verdict, states, time } =
-            adjust(Search::new(protocol(shape, None), LIMITS)).run();
+        let Outcome { verdict, states, time } = search(protocol(shape, None)).run();
         println!(
             "readers {readers}, slots {slots}, spares {spares}: {states} states in {time:.1?}, {}",
             explain(&verdict)

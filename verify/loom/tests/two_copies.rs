@@ -1,50 +1,14 @@
-//! Each model runs on a sound machine, and then on faulty ones, where it must fail.
+//! The protocol with two copies, and the writers' seat and queue.
 
-use std::env;
+mod support;
+
 use std::mem::forget;
-use std::process::Command;
-use std::sync::Arc;
 
-use loom::cell::UnsafeCell;
-use loom::thread::{self, JoinHandle};
-use loom_machine::Fault::{self, *};
-use modelled::{Journal, LeftRight, Log, Operation, ReadGuard};
+use loom::thread;
+use loom_machine::Fault::*;
+use modelled::{Log, Operation, ReadGuard};
 
-/// How often loom may switch away from a thread that could have gone on.
-const PREEMPTIONS: usize = 3;
-
-/// A copy of the value, which is the number of its version. loom checks every access to it.
-#[derive(Default)]
-struct Watched(UnsafeCell<u64>);
-
-// SAFETY: loom fails the model at any access that races.
-unsafe impl Sync for Watched {}
-
-impl Watched {
-    fn get(&self) -> u64 {
-        // SAFETY: as above.
-        self.0.with(|value| unsafe { *value })
-    }
-
-    fn set(&mut self, new: u64) {
-        // SAFETY: as above.
-        self.0.with_mut(|value| unsafe { *value = new });
-    }
-
-    fn increment(&mut self) {
-        self.set(self.get() + 1);
-    }
-}
-
-impl Clone for Watched {
-    fn clone(&self) -> Self {
-        unreachable!("a fresh cell would hide the copy from loom")
-    }
-
-    fn clone_from(&mut self, source: &Self) {
-        self.set(source.get());
-    }
-}
+use self::support::{Cell, Watched, check, check_sparsely, checked, join, publish, spawn};
 
 struct Increment;
 
@@ -54,65 +18,10 @@ impl Operation<Watched> for Increment {
     }
 }
 
-type Cell<const READERS: usize, J = ()> = Arc<LeftRight<Watched, READERS, J>>;
-
-fn cell<const READERS: usize, J: Journal<Watched>>() -> Cell<READERS, J> {
-    let cell = Cell::default();
-    // Brings each atomic into being on this thread, and leaves the version word at 0.
-    drop((cell.writer(), [(); READERS].map(|()| cell.try_read())));
-    cell
-}
-
-fn spawn<C: Clone + 'static>(cell: &C, work: impl FnOnce(C) + 'static) -> JoinHandle<()> {
-    let cell = cell.clone();
-    thread::spawn(move || work(cell))
-}
-
-fn join<const N: usize>(threads: [JoinHandle<()>; N]) {
-    threads.into_iter().for_each(|thread| thread.join().unwrap());
-}
-
-fn checked(view: &ReadGuard<'_, Watched>) -> u64 {
-    assert_eq!(view.get(), ReadGuard::version(view), "not the data of its version");
-    view.get()
-}
-
-fn publish<const READERS: usize>(cell: &Cell<READERS>, times: usize) {
-    let mut writer = cell.writer().unwrap();
-    (0..times).for_each(|_| writer.update(Watched::increment));
-}
-
-/// A failing model may abort the process, so each faulty run is this test in a process of its own.
-fn check(faults: &[Fault], model: fn()) {
-    const VARIABLE: &str = "MODEL_FAULT";
-    let chosen = env::var(VARIABLE).ok().map(|index| faults[index.parse::<usize>().unwrap()]);
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(PREEMPTIONS);
-    builder.check(move || {
-        loom_machine::reset(chosen);
-        model();
-    });
-    for (index, fault) in faults.iter().enumerate().filter(|_| chosen.is_none()) {
-        let mut again = Command::new(env::current_exe().unwrap());
-        again.args(["--exact", "--nocapture", std::thread::current().name().unwrap()]);
-        let output =
-            again.env(VARIABLE, index.to_string()).env("RUST_BACKTRACE", "0").output().unwrap();
-        let errors = String::from_utf8_lossy(&output.stderr);
-        let symptoms: &[&str] = match fault {
-            SleepsWithoutChecking | NoSev => &["deadlock"],
-            _ => &["Causality violation", "not the data of its version", "currently"],
-        };
-        assert!(
-            symptoms.iter().any(|symptom| errors.contains(symptom)),
-            "{fault:?} went unnoticed:\n{errors}"
-        );
-    }
-}
-
 #[test]
 fn two_readers_over_two_publishes() {
-    check(&[NoFences, RelaxedLoads, RelaxedStores], || {
-        let cell = cell::<2, ()>();
+    check_sparsely(&[NoFences, RelaxedLoads, RelaxedStores], || {
+        let cell = Cell::<2>::default();
         let owner = spawn(&cell, |cell| _ = checked(&cell.reader().unwrap().read()));
         let borrower = spawn(&cell, |cell| _ = checked(&cell.try_read().unwrap()));
         publish(&cell, 2);
@@ -123,7 +32,7 @@ fn two_readers_over_two_publishes() {
 #[test]
 fn refresh_never_goes_back() {
     check(&[NoFences, RelaxedLoads, RelaxedStores], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let reader = spawn(&cell, |cell| {
             let mut reader = cell.reader().unwrap();
             let mut view = reader.read();
@@ -141,7 +50,7 @@ fn refresh_never_goes_back() {
 #[test]
 fn refresh_brings_forward_a_slot_that_was_left_behind() {
     check(&[RelaxedStores], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let reader = spawn(&cell, |cell| {
             // If the first publish falls inside this call, only `refresh` can let the second through.
             let mut view = cell.try_read().unwrap();
@@ -157,8 +66,8 @@ fn refresh_brings_forward_a_slot_that_was_left_behind() {
 
 #[test]
 fn a_slot_passes_from_reader_to_reader() {
-    check(&[NoFences, RelaxedExchanges, RelaxedStores], || {
-        let cell = cell::<1, ()>();
+    check_sparsely(&[NoFences, RelaxedExchanges, RelaxedStores], || {
+        let cell = Cell::<1>::default();
         let borrower = spawn(&cell, |cell| _ = cell.try_read().map(|view| checked(&view)));
         let owner =
             spawn(&cell, |cell| _ = cell.reader().map(|mut reader| checked(&reader.read())));
@@ -170,7 +79,7 @@ fn a_slot_passes_from_reader_to_reader() {
 #[test]
 fn forgotten_guards_are_healed() {
     check(&[RelaxedStores], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let reader = spawn(&cell, |cell| {
             let mut reader = cell.reader().unwrap();
             for _ in 0..2 {
@@ -187,7 +96,7 @@ fn forgotten_guards_are_healed() {
 #[test]
 fn an_abandoned_edit_is_seen_by_no_reader_and_no_later_writer() {
     check(&[RelaxedExchanges, RelaxedStores], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let reader = spawn(&cell, |cell| _ = checked(&cell.try_read().unwrap()));
         let abandoner =
             spawn(&cell, |cell| _ = cell.writer().map(|mut writer| writer.begin().set(99)));
@@ -200,7 +109,7 @@ fn an_abandoned_edit_is_seen_by_no_reader_and_no_later_writer() {
 #[test]
 fn the_log_is_replayed_across_a_change_of_writer() {
     check(&[NoFences, RelaxedExchanges, RelaxedStores], || {
-        let cell = cell::<1, Log<Increment, 1>>();
+        let cell = Cell::<1, Log<Increment, 1>>::default();
         let append = |cell: Cell<1, Log<Increment, 1>>| {
             let mut writer = cell.lock_writer();
             let mut batch = writer.batch();
@@ -218,7 +127,7 @@ fn the_log_is_replayed_across_a_change_of_writer() {
 #[test]
 fn a_sleeping_reader_is_woken_by_a_publish() {
     check(&[SleepsWithoutChecking, RelaxedStores], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let reader = spawn(&cell, |cell| {
             let mut reader = cell.reader().unwrap();
 
@@ -234,7 +143,7 @@ fn a_sleeping_reader_is_woken_by_a_publish() {
 #[test]
 fn a_sleeping_writer_is_woken_by_a_leaving_reader() {
     check(&[SleepsWithoutChecking, RelaxedLoads], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let view = cell.try_read().unwrap();
         let writer = spawn(&cell, |cell| publish(&cell, 2));
         checked(&view);
@@ -246,7 +155,7 @@ fn a_sleeping_writer_is_woken_by_a_leaving_reader() {
 #[test]
 fn queued_writers_are_each_woken_in_turn() {
     check(&[NoSev, SleepsWithoutChecking, RelaxedExchanges], || {
-        let cell = cell::<1, ()>();
+        let cell = Cell::<1>::default();
         let first = cell.writer().unwrap();
         let queued =
             [(); 2].map(|()| spawn(&cell, |cell| cell.lock_writer().update(Watched::increment)));
