@@ -37,7 +37,7 @@ impl Reports {
     pub fn read_text(&mut self, line: &str) {
         self.read_log(line);
         let exit_status = after_core(line, " exits with status ").and_then(|it| it.parse().ok());
-        self.exited |= exit_status.is_some();
+        self.exited |= exit_status.is_some() && line.starts_with("core ");
         let failure = if after_core(line, " panicked at ").and(after_panic(line)).is_some() {
             Some(PANICKED)
         } else if after_core(line, " faulted: ").is_some() {

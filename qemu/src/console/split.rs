@@ -11,14 +11,15 @@ use defmt_decoder::Frame;
 
 use super::logs::Logs;
 
-/// The boot stub sends this byte, which UTF-8 never has, and a zero before each frame.
+/// The boot stub sends this byte, which UTF-8 never has, and a zero before each frame. Some
+/// other loggers do too.
 const MARK: u8 = 0xff;
 
 /// How long whole lines of text wait for a zero before they are shown.
 const BRIEFLY: Duration = Duration::from_millis(50);
 /// How long bytes wait that may well be the start of a frame.
 const AT_LENGTH: Duration = Duration::from_secs(1);
-/// This many bytes are kept after they have been shown, in case they were part of a frame after all.
+/// This many bytes are kept once shown, in case they were part of a frame after all.
 const LONGEST_FRAME: usize = 1 << 16;
 
 /// What came before a zero.
@@ -78,7 +79,8 @@ impl<'a> Splitter<'a> {
             let from_best = if is_text { text_length - start } else { start };
             (was_announced && start != 0, !is_text, !is_at_line, from_best)
         };
-        let ends_in_mark = bytes.last() == Some(&MARK);
+        let ends_in_mark =
+            bytes.last() == Some(&MARK) && (self.has_stub || text_length + 1 == bytes.len());
         // An encoder also sends a zero before its first frame, so one can follow plain text.
         let is_first = !mem::replace(&mut self.has_seen_zero, true);
         let is_plain = match bytes[text_length..] {
@@ -86,10 +88,9 @@ impl<'a> Splitter<'a> {
             [MARK] => true,
             _ => false,
         };
-        let found = self.logs.last_frame(&bytes, rank).filter(|&(start, _)| match was_announced {
-            true => start == 0,
+        let found = self.logs.last_frame(&bytes, rank).filter(|&(start, _)| {
             // Noise can end in what looks like a frame. The stub's own would have been announced.
-            false => !is_plain && (start <= text_length || !self.has_stub),
+            was_announced && start == 0 || !is_plain && (start <= text_length || !self.has_stub)
         });
         let (end, frame) = match found {
             Some((start, frame)) => (start, Some(frame)),

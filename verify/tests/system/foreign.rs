@@ -66,6 +66,11 @@ fn text_and_frames_that_look_alike_are_told_apart() {
         expected.extend([format!("{first}text"), "INFO  b".into()]);
     }
     assert_eq!(lines(&decode(&KERNEL_TESTS, &bytes).0), expected);
+
+    // The stub's mark may be another logger's too, or noise.
+    let parts = [b"\xff\0", frame, b"\0\x01\xff\0\xff\0line\n", frame, b"\0"];
+    let expected = ["INFO  b", r"\x01\xff (not a whole log)", "line", "INFO  b"];
+    assert_eq!(lines(&decode(&KERNEL_TESTS, &parts.concat()).0), expected);
 }
 
 #[test]
