@@ -7,12 +7,13 @@ ENTRY(_start)
 EXTERN(_start)
 
 PROVIDE(BOARD = qemu_virt);
+PROVIDE(xilinx_zcu102 = __bare_left_right_zcu102);
 PROVIDE(STACK_SIZE = 64K);
 PROVIDE(MAX_CORES = 32);
 PROVIDE(main = _start);
 
-/* A core's guard page, its stack, and a second stack on which to report a fault. */
-__stack_stride = 4K + STACK_SIZE + 16K;
+/* A core's stack, and a second one on which to report a fault, each above a guard page. */
+__stack_stride = 4K + STACK_SIZE + 4K + 12K;
 
 /* Listed, so that the linker does not load the ELF header below the image. */
 PHDRS { text PT_LOAD FLAGS(5); rodata PT_LOAD FLAGS(4); data PT_LOAD FLAGS(6); }
@@ -53,8 +54,13 @@ SECTIONS
 
   .bss (NOLOAD) : ALIGN(128) { __bss_start = .; *(.bss .bss.*) *(COMMON) __bss_end = .; } > RAM
 
-  /* Guard pages need one translation table for each 2 MiB of stacks. */
-  .tables (NOLOAD) : ALIGN(4K) { . += 4K * (32 + __stack_stride * MAX_CORES / 2M); } > RAM
+  /* Guard pages need one translation table for each 2 MiB of stacks. Holes may need one for each
+     2 MiB of free RAM, so those tables always fit; 128 are enough for both ends of 64 holes. */
+  .tables (NOLOAD) : ALIGN(4K)
+  {
+    . += 4K * (32 + __stack_stride * MAX_CORES / 2M);
+    . += 4K * MIN(128, (ORIGIN(RAM) + LENGTH(RAM) - ABSOLUTE(.) - 4K - __stack_stride * MAX_CORES) / 2M);
+  } > RAM
 
   .stacks (NOLOAD) : ALIGN(4K)
   {
@@ -76,6 +82,8 @@ __image_size = __image_end - _start;
 
 ASSERT(main != _start,
   "no entry point: add `bare_left_right_boot::entry!(main);`, or in a test `#[embedded_test::tests]`");
+ASSERT(BOARD >= ADDR(.rodata) && BOARD < ADDR(.bss) && ABSOLUTE(BOARD) % 8 == 0,
+  "linker.ld: BOARD does not name a `Board`: choose qemu_virt, raspberry_pi_3b, xilinx_zcu102, or the export_name of a `static` of that type");
 ASSERT(ORIGIN(RAM) % 4K == 0 && LENGTH(RAM) % 4K == 0,
   "linker.ld: RAM is misaligned: make its ORIGIN and LENGTH multiples of 4K");
 ASSERT(STACK_SIZE % 4K == 0 && STACK_SIZE >= 16K,

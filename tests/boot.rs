@@ -11,7 +11,9 @@ mod tests {
     use core::sync::atomic::{AtomicU32, AtomicU64};
     use core::time::Duration;
 
-    use aarch64_cpu::registers::{CurrentEL, MPIDR_EL1, PAR_EL1, Readable, SCTLR_EL1};
+    use aarch64_cpu::registers::{
+        CurrentEL, MPIDR_EL1, PAR_EL1, Readable, SCTLR_EL1, TPIDR_EL1, Writeable,
+    };
     use bare_left_right::{LeftRight, Table};
     use bare_left_right_boot::{SpawnCause, core_count, core_id, now, scope, timeout};
     use critical_section::Mutex;
@@ -161,6 +163,20 @@ mod tests {
             }
         });
         assert_eq!(count.into_inner().get(), ROUNDS * core_count() as u32);
+    }
+
+    #[test]
+    fn tpidr_el1_is_the_firmwares_to_use() {
+        let seen = AtomicU64::new(0);
+        on_every_core(|| {
+            let before = core_id();
+            TPIDR_EL1.set(u64::MAX);
+            assert_eq!(core_id(), before);
+            defmt::info!("a log call leaves it alone");
+            assert_eq!(TPIDR_EL1.get(), u64::MAX);
+        });
+        on_every_core(|| _ = seen.fetch_or(1 << core_id(), Relaxed));
+        assert_eq!(seen.into_inner(), u64::MAX >> (64 - core_count()));
     }
 
     #[test]

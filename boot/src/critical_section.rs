@@ -1,17 +1,19 @@
 //! The `critical-section` implementation: this core's interrupts masked, and a lock for the others.
 
-use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
 use critical_section::{Impl, RawRestoreState, set_impl};
 use spin::mutex::TicketMutex;
 
-use crate::cpu::{Asleep, core_id, mask_interrupts, set_interrupt_masks, wake_all};
+use crate::cpu::roster::mpidr;
+use crate::cpu::{Asleep, mask_interrupts, set_interrupt_masks, wake_all};
+use crate::output::ending;
 
 /// Tickets, so that a core waits for each other core once at most.
 static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
-/// The holder's number plus one. A core only asks whether it is the holder, so `Relaxed` will do.
-static OWNER: AtomicUsize = AtomicUsize::new(0);
+/// The holder's MPIDR plus one. A core only asks whether it is the holder, so `Relaxed` will do.
+static OWNER: AtomicU64 = AtomicU64::new(0);
 
 /// The restore state is the four masks of `DAIF`, shifted down by this, and [`OUTERMOST`].
 const MASKS_SHIFT: u32 = 6;
@@ -26,11 +28,11 @@ set_impl!(AllCores);
 unsafe impl Impl for AllCores {
     unsafe fn acquire() -> RawRestoreState {
         let masks = (mask_interrupts() >> MASKS_SHIFT) as RawRestoreState;
-        let me = core_id() + 1;
+        let me = mpidr() + 1;
         if OWNER.load(Relaxed) == me {
             return masks;
         }
-        core::mem::forget(LOCK.lock());
+        core::mem::forget(ending::take(&LOCK, "critical section"));
         OWNER.store(me, Relaxed);
         masks | OUTERMOST
     }

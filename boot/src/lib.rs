@@ -25,6 +25,16 @@
 //! The memory map is the file named by `BARE_LEFT_RIGHT_LINKER_LD`; [`board`] has the rest of
 //! what differs between boards. A test that uses nothing else from this crate needs
 //! `use bare_left_right_boot as _;`.
+//!
+//! # Features
+//!
+//! All are off by default.
+//!
+//! | Feature | Effect |
+//! |---|---|
+//! | `critical-section` | Implements that crate, across all cores. Sections nest. |
+//! | `own-panic-handler` | Leaves out the stub's `#[panic_handler]`. See [`failure::report_panic`]. |
+//! | `own-logger` | Leaves out the stub's `defmt` logger and timestamp. |
 
 #![no_std]
 
@@ -40,11 +50,13 @@ mod bring_up;
 
 #[cfg(feature = "critical-section")]
 mod critical_section;
+pub mod failure;
 pub mod interrupt;
 mod scope;
 mod start;
 
 pub use self::board::clock::{now, timeout};
+pub use self::bring_up::tree::device_tree;
 pub use self::cpu::{core_count, core_id};
 #[doc(hidden)]
 pub use self::output::console::print_line as __print_line;

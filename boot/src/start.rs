@@ -1,11 +1,21 @@
 //! The first Rust code of each core.
 
+use core::sync::atomic::Ordering::Relaxed;
+
+use crate::board::uart::line::{BAUD, BadClock};
 use crate::board::{BOARD, Cores, clock};
-use crate::bring_up::{cores, memory_map, tree as device_tree};
+use crate::bring_up::cores::Started;
+use crate::bring_up::memory_map;
+use crate::bring_up::reset::Entry;
+use crate::bring_up::tree::{self, Problem};
+use crate::cpu::layout::{LAYOUT, LOAD_OFFSET};
+use crate::cpu::roster::mpidr;
 use crate::cpu::{self, mmu};
-use crate::output::console;
-use crate::output::stop::cannot_start;
-use crate::{println, scope};
+use crate::output::console::{self, warn};
+use crate::output::failure::Failure;
+use crate::output::fault::{Fault, SYNCHRONOUS};
+use crate::output::stop::{cannot_start, fail};
+use crate::scope;
 
 // SAFETY: `entry!` and `embedded-test` both define it with this signature.
 unsafe extern "C" {
@@ -15,47 +25,85 @@ unsafe extern "C" {
 /// # Safety
 ///
 /// Only for `_start`, once: the MMU is off, and `.bss` and the tables are zero.
-pub(crate) unsafe extern "C" fn primary(x0: usize, entry_level: u64) -> ! {
-    if let Err(clock_hz) = console::init() {
-        cannot_start(format_args!("the PL011 cannot make 115200 baud from {clock_hz} Hz"));
+pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
+    LOAD_OFFSET.store(entry.load_offset, Relaxed);
+    if let Err(BadClock(hz)) = console::init() {
+        cannot_start(format_args!("the console cannot make {BAUD} baud from {hz} Hz"));
     }
+    check_entry(entry);
     cpu::unmask_bus_errors();
+    check_clock();
+
+    // SAFETY: the MMU is off, and the loader or the board vouches for the address.
+    let tree = unsafe { tree::find(entry.tree) };
+    let tree_was_moved = entry.tree != entry.tree_at_first;
+    if let Ok(tree) = tree {
+        memory_map::check(tree, tree_was_moved);
+    }
+    let written_end = match tree {
+        Ok(tree) if tree_was_moved => tree.bytes().as_ptr_range().end.addr(),
+        _ => LAYOUT.image_end,
+    };
+    // SAFETY: as this function's caller promises. Exclusives work from here on.
+    unsafe {
+        memory_map::build(tree.ok());
+        mmu::enable_after_writes(LAYOUT.text, written_end);
+    }
+
+    let mut cores = Started::new(entry.level as u8);
+    match (BOARD.cores, tree) {
+        (Cores::DeviceTree { .. }, Ok(tree)) => cores.start_in_tree(tree),
+        (Cores::DeviceTree { .. }, Err(why)) => warn(format_args!("{why}; running on one core")),
+        (Cores::Listed(list), Ok(_) | Err(Problem::NotPassed | Problem::Absent(_))) => {
+            cores.start_listed(list);
+        }
+        (Cores::Listed(list), Err(why)) => {
+            warn(format_args!("{why}; going on without it"));
+            cores.start_listed(list);
+        }
+    }
+    cores.finish();
+    main()
+}
+
+fn check_entry(entry: &Entry) {
+    if entry.fault_syndrome != 0 {
+        fail(Failure::Fault(Fault {
+            vector: SYNCHRONOUS,
+            level: entry.level,
+            syndrome: entry.fault_syndrome,
+            // The reset code makes no access to memory that could abort.
+            address: 0,
+            pc: entry.fault_pc.wrapping_sub(entry.load_offset as u64),
+            link_register: 0,
+        }));
+    }
+    if entry.passed == 0 && mpidr() != BOARD.primary {
+        warn(format_args!(
+            "the board's primary, MPIDR {:#x}, never came, so MPIDR {:#x} runs `main`; to spare \
+             the wait, name it with `Board::with_primary`",
+            BOARD.primary,
+            mpidr()
+        ));
+    }
+}
+
+fn check_clock() {
     if clock::frequency() == 0 {
         cannot_start(format_args!(
             "CNTFRQ_EL0 is 0: give the frequency with `Board::with_counter_hz`"
         ));
     }
-    let tree = match BOARD.cores {
-        // SAFETY: the MMU is off, and the loader or the board vouches for the address.
-        Cores::DeviceTree { address_if_not_passed } => unsafe {
-            device_tree::find(if x0 == 0 { address_if_not_passed } else { Some(x0) })
-        },
-        Cores::Listed(_) => Err(device_tree::Problem::NotPassed),
-    };
-    // SAFETY: as this function's caller promises. Exclusives work from here on.
-    unsafe {
-        memory_map::build(tree.as_ref().ok().copied());
-        mmu::enable();
+    // Not an error: `main` may be about to start it.
+    if !clock::is_running() {
+        warn(format_args!(
+            "the system counter is stopped, so `now` stands still and no `timeout` ends: set \
+             CNTCR.EN, in the loader or at the start of `main`"
+        ));
     }
-
-    let mut found = cores::Found::new();
-    match BOARD.cores {
-        Cores::Listed(list) => list.iter().for_each(|&(mpidr, start)| found.add(mpidr, start)),
-        Cores::DeviceTree { .. } => {
-            let listed =
-                tree.and_then(|tree| device_tree::list_cores(tree, entry_level, &mut found));
-            if let Err(problem) = listed {
-                println!("warning: {problem}; running on one core");
-                found = cores::Found::new();
-            }
-        }
-    }
-    found.start_all();
-    main()
 }
 
 pub(crate) extern "C" fn secondary() -> ! {
     cpu::unmask_bus_errors();
-    cores::report_in();
     scope::serve()
 }

@@ -6,16 +6,29 @@ use aarch64_cpu::asm::barrier::{SY, isb};
 use aarch64_cpu::registers::{CNTFRQ_EL0, CNTPCT_EL0, Readable};
 
 use super::BOARD;
+use crate::cpu::let_others_run;
 
 pub(crate) fn frequency() -> u64 {
     BOARD.counter_hz.map_or_else(|| CNTFRQ_EL0.get(), u64::from)
 }
 
-/// The time since the system counter started, usually at reset. It never goes back.
-pub fn now() -> Duration {
+#[inline]
+fn ticks() -> u64 {
     // The counter could otherwise be read early, ahead of the code being timed.
     isb(SY);
-    let (ticks, hz) = (CNTPCT_EL0.get(), frequency());
+    CNTPCT_EL0.get()
+}
+
+/// The counter is off at reset, until Secure firmware sets `CNTCR.EN`. Even at 32 kHz, one that is
+/// on ticks long before this has finished looking.
+pub(crate) fn is_running() -> bool {
+    let before = ticks();
+    (0..1 << 16).any(|_| ticks() != before)
+}
+
+/// The time since the system counter started, usually at reset. It never goes back.
+pub fn now() -> Duration {
+    let (ticks, hz) = (ticks(), frequency());
     Duration::new(ticks / hz, (ticks % hz * 1_000_000_000 / hz) as u32)
 }
 
@@ -23,4 +36,26 @@ pub fn now() -> Duration {
 pub fn timeout(duration: Duration) -> impl Fn() -> bool + Copy {
     let end = now().saturating_add(duration);
     move || now() >= end
+}
+
+/// A deadline for the stub's own waits, which must end even if the counter is stopped. Each look at
+/// a counter that has not moved counts as a microsecond.
+pub(crate) struct Patience {
+    start: Duration,
+    left: Duration,
+}
+
+impl Patience {
+    pub(crate) fn new(duration: Duration) -> Self {
+        Self { start: now(), left: duration }
+    }
+
+    pub(crate) fn is_over(&mut self) -> bool {
+        let_others_run();
+        let waited = now().saturating_sub(self.start);
+        if waited.is_zero() {
+            self.left = self.left.saturating_sub(Duration::from_micros(1));
+        }
+        waited >= self.left
+    }
 }

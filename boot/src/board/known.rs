@@ -1,4 +1,4 @@
-//! The boards that ship with the stub.
+//! The boards that ship with the stub and need no code of their own.
 
 #![expect(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
 
@@ -24,6 +24,7 @@ static RASPBERRY_PI_3B: Board = unsafe {
         &[0x3f00_0000..0x4004_0000],
         // QEMU starts every core of an ELF at once; the table is then written and never read.
         Cores::Listed(&[
+            (0, Start::SpinTable(0xd8)),
             (1, Start::SpinTable(0xe0)),
             (2, Start::SpinTable(0xe8)),
             (3, Start::SpinTable(0xf0)),

@@ -1,11 +1,21 @@
 //! What differs between boards. `BOARD = name;` in `linker.ld` picks the description with that
-//! symbol name: `qemu_virt` (the default), `raspberry_pi_3b`, or your own [`Board`].
+//! symbol name: `qemu_virt` (the default), `raspberry_pi_3b`, `xilinx_zcu102`, or your own
+//! [`Board`].
 
 pub(crate) mod clock;
+pub(crate) mod device_tree;
 mod known;
+pub(crate) mod uart;
+mod zcu102;
 
 use core::ops::Range;
 use core::time::Duration;
+
+pub use self::uart::{Console, Width};
+use crate::cpu::roster::AFFINITY;
+
+/// What the reset code knows a [`Board`] by, since `BOARD` could name anything.
+pub(crate) const BOARD_MARK: u64 = u64::from_le_bytes(*b"a Board.");
 
 /// All that the stub needs to know of a board, apart from the RAM in `linker.ld`.
 ///
@@ -29,17 +39,38 @@ use core::time::Duration;
 /// ```
 #[derive(Debug)]
 pub struct Board {
+    pub(crate) mark: u64,
     pub(crate) console: Console,
+    pub(crate) keeps_console_settings: bool,
     pub(crate) devices: &'static [Range<usize>],
     pub(crate) cores: Cores,
+    pub(crate) skips_failed_cores: bool,
     pub(crate) primary: u64,
+    // What the reset code needs of `cores`. No address is 0.
+    pub(crate) needs_tree: bool,
+    pub(crate) tree_if_not_passed: usize,
     pub(crate) counter_hz: Option<u32>,
     pub(crate) start_timeout: Duration,
 }
 
 impl Board {
     /// Describes a board. `devices` are mapped as Device memory, in whole 4 KiB pages, below
-    /// 512 GiB. A PL011 console need not be among them.
+    /// 512 GiB, also where they lie inside RAM. Only a [`Console::Custom`] need be among them.
+    ///
+    /// # Panics
+    ///
+    /// If an 8250's registers are not aligned to their width. For a `static`, that fails the build:
+    ///
+    /// ```compile_fail,E0080
+    /// # #![no_std]
+    /// # #![no_main]
+    /// # use bare_left_right_boot::board::{Board, Console, Cores, Width};
+    /// # bare_left_right_boot::entry!(main);
+    /// # fn main() {}
+    /// const UART: Console =
+    ///     Console::Uart8250 { base: 0x1000, stride: 1, width: Width::U32, clock_hz: 1_843_200 };
+    /// static BOARD: Board = unsafe { Board::new(UART, &[], Cores::Listed(&[])) };
+    /// ```
     ///
     /// # Safety
     ///
@@ -50,20 +81,32 @@ impl Board {
         devices: &'static [Range<usize>],
         cores: Cores,
     ) -> Self {
+        assert!(console.is_aligned(), "an 8250's base and stride must be multiples of its width");
         Self {
+            mark: BOARD_MARK,
             console,
+            keeps_console_settings: false,
             devices,
             cores,
+            skips_failed_cores: false,
             primary: 0,
+            needs_tree: matches!(cores, Cores::DeviceTree { .. }),
+            tree_if_not_passed: match cores {
+                Cores::DeviceTree { address_if_not_passed: Some(address) } => address,
+                _ => 0,
+            },
             counter_hz: None,
             start_timeout: Duration::from_secs(10),
         }
     }
 
-    /// Names the core that the board starts first, by the affinity fields of its `MPIDR_EL1`.
-    /// It becomes core 0. The default is 0.
+    /// Names the core that becomes core 0, by its `MPIDR_EL1`, of which only the affinity fields
+    /// count. The default is 0.
+    ///
+    /// It matters only if the cores enter the image together, or with no device tree. A core that a
+    /// loader starts alone, with a tree, is core 0 whichever it is.
     pub const fn with_primary(self, mpidr: u64) -> Self {
-        Self { primary: mpidr, ..self }
+        Self { primary: mpidr & AFFINITY, ..self }
     }
 
     /// Gives the system counter's frequency, for a board whose firmware does not set `CNTFRQ_EL0`.
@@ -75,27 +118,18 @@ impl Board {
     pub const fn with_start_timeout(self, start_timeout: Duration) -> Self {
         Self { start_timeout, ..self }
     }
-}
 
-/// Where logs and reports go.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Console {
-    /// An Arm PL011, which the stub sets to 115200 baud, 8N1.
-    Pl011 {
-        /// The address of its registers.
-        base: usize,
-        /// The frequency of its reference clock.
-        clock_hz: u32,
-    },
-    /// Any other device. Both functions may run with the MMU off, so neither may use a lock or
-    /// an atomic read-modify-write.
-    Custom {
-        /// Runs once, before the first byte.
-        init: fn(),
-        /// Sends one byte, waiting for room if need be.
-        write_byte: fn(u8),
-    },
+    /// Leaves out a core that is refused or does not come up, with a warning. The default is to end
+    /// the run. The cores that did come up are numbered without gaps.
+    pub const fn with_failed_cores_skipped(self) -> Self {
+        Self { skips_failed_cores: true, ..self }
+    }
+
+    /// Keeps the baud rate and format that the loader gave a PL011 or an 8250. The console's
+    /// `clock_hz` is then used only for a PL011 that the loader left off.
+    pub const fn with_loader_console_settings(self) -> Self {
+        Self { keeps_console_settings: true, ..self }
+    }
 }
 
 /// Which cores there are, and how they start.
@@ -107,13 +141,15 @@ pub enum Cores {
         /// Where to look if the loader passed 0 in `x0`.
         address_if_not_passed: Option<usize>,
     },
-    /// Each core by the affinity fields of its `MPIDR_EL1`. The primary may be left out.
+    /// Each core by its `MPIDR_EL1`, of which only the affinity fields count. The primary may be
+    /// left out, if the loader always starts on it.
     Listed(&'static [(u64, Start)]),
 }
 
 /// How a core is made to enter the image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[allow(unpredictable_function_pointer_comparisons, reason = "`Custom` says so")]
 pub enum Start {
     /// PSCI `CPU_ON`, through `hvc`.
     PsciHvc,
@@ -123,6 +159,23 @@ pub enum Start {
     SpinTable(usize),
     /// The core enters the image by itself, at reset.
     AtReset,
+    /// Your own function, as for a reset controller. It runs on the primary before `main`, with
+    /// the board's devices mapped, and need not wait for the core. Its error is printed.
+    ///
+    /// As with any function pointer, two of these may compare unequal though they are the same.
+    Custom(fn(StartRequest) -> Result<(), &'static str>),
+}
+
+/// What a [`Start::Custom`] function is asked to do.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct StartRequest {
+    /// The affinity fields of the core's `MPIDR_EL1`.
+    pub mpidr: u64,
+    /// The physical address at which it must start, in AArch64 state and with its MMU off.
+    pub entry: u64,
+    /// The exception level at which the primary entered the image. At 3, no firmware is above.
+    pub entry_level: u8,
 }
 
 // SAFETY: the linker script binds the name to a `Board` static.

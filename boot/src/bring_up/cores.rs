@@ -1,111 +1,218 @@
-//! Numbering the cores and starting them.
+//! Starting the other cores.
 
 use core::fmt::{self, Display, Formatter};
-use core::sync::atomic::AtomicBool;
-use core::sync::atomic::Ordering::Relaxed;
 
-use smccc::{Hvc, Smc, psci};
+use smccc::psci;
 
-use crate::board::clock::timeout;
-use crate::board::{BOARD, Start};
+use super::secondaries::{self, INVITED, has_answered};
+use super::tables::write_physical;
+use crate::board::clock::Patience;
+use crate::board::device_tree::{Conduit, Cpu, Method, Psci, Tree, Unusable};
+use crate::board::{BOARD, Start, StartRequest};
 use crate::cpu::layout::LAYOUT;
-use crate::cpu::roster::ROSTER;
-use crate::cpu::{CORE_LIMIT, core_id, wake_all};
+use crate::cpu::roster::{AFFINITY, ROSTER, mpidr};
+use crate::cpu::{CORE_LIMIT, attempt, wake_all};
+use crate::output::console::warn;
 use crate::output::stop::cannot_start;
-use crate::println;
 
-static UP: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; CORE_LIMIT];
-
-pub(crate) fn report_in() {
-    UP[core_id()].store(true, Relaxed);
+/// As [`Start`], but for any version of PSCI.
+#[derive(Clone, Copy)]
+enum Way {
+    Psci(Psci),
+    SpinTable(u64),
+    AtReset,
+    Custom(fn(StartRequest) -> Result<(), &'static str>),
 }
 
-/// The cores that the board has, the primary first.
-pub(crate) struct Found {
-    cores: [(u64, Start); CORE_LIMIT],
-    usable: usize,
+enum Refusal {
+    Psci(psci::Error),
+    NoFirmware(Conduit),
+    SpinTable(u64, &'static str),
+    Custom(&'static str),
+}
+
+impl Display for Refusal {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Psci(error) => write!(f, "PSCI says: {error}"),
+            Self::NoFirmware(conduit) => {
+                let instruction = if *conduit == Conduit::Smc { "smc" } else { "hvc" };
+                write!(f, "no firmware answers PSCI calls through `{instruction}`")
+            }
+            Self::SpinTable(address, why) => write!(f, "its spin table is {why} ({address:#x})"),
+            Self::Custom(why) => f.write_str(why),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Core {
+    mpidr: u64,
+    /// Whether the run goes on without it.
+    is_optional: bool,
+}
+
+/// The cores that have been started, in step with `INVITED`.
+pub(crate) struct Started {
+    cores: [Core; CORE_LIMIT],
+    count: usize,
     without_stack: usize,
+    entry_level: u8,
 }
 
-impl Found {
-    pub(crate) fn new() -> Self {
-        Self { cores: [(BOARD.primary, Start::AtReset); CORE_LIMIT], usable: 1, without_stack: 0 }
+impl Started {
+    /// The primary's MMU must be on.
+    pub(crate) fn new(entry_level: u8) -> Self {
+        INVITED.extend([mpidr()]);
+        secondaries::open_gate();
+        let cores = [Core { mpidr: mpidr(), is_optional: false }; CORE_LIMIT];
+        Self { cores, count: 1, without_stack: 0, entry_level }
     }
 
-    pub(crate) fn add(&mut self, mpidr: u64, start: Start) {
-        if self.cores[..self.usable].iter().any(|&(known, _)| known == mpidr) {
-            return;
-        }
-        if self.usable == LAYOUT.max_cores {
-            self.without_stack += 1;
-        } else {
-            self.cores[self.usable] = (mpidr, start);
-            self.usable += 1;
-        }
-    }
-
-    /// Returns when every core is up, and ends the run if one is not.
-    pub(crate) fn start_all(&self) {
-        if self.without_stack > 0 {
-            println!(
-                "warning: using {} of {} cores; raise MAX_CORES in linker.ld for more stacks",
-                self.usable,
-                self.usable + self.without_stack
+    pub(crate) fn start_listed(&mut self, list: &[(u64, Start)]) {
+        for &(mpidr, start) in list {
+            let way = match start {
+                Start::PsciHvc => Way::Psci(Psci::standard(Conduit::Hvc)),
+                Start::PsciSmc => Way::Psci(Psci::standard(Conduit::Smc)),
+                Start::SpinTable(address) => Way::SpinTable(address as u64),
+                Start::AtReset => Way::AtReset,
+                Start::Custom(function) => Way::Custom(function),
+            };
+            self.start(
+                Core { mpidr: mpidr & AFFINITY, is_optional: BOARD.skips_failed_cores },
+                way,
             );
         }
-        ROSTER.publish(self.cores[..self.usable].iter().map(|&(mpidr, _)| mpidr));
-        (1..self.usable).for_each(|core| self.start(core));
+        // A list may leave out the named primary, which may yet have lost the race into the image.
+        if list.iter().any(|(_, start)| matches!(start, Start::AtReset)) {
+            self.start(Core { mpidr: BOARD.primary, is_optional: true }, Way::AtReset);
+        }
+    }
 
-        report_in();
+    pub(crate) fn start_in_tree(&mut self, tree: Tree<'_>) {
+        // No firmware is above EL3 to answer a call, and none held the other cores back.
+        let psci =
+            if self.entry_level == 3 { Ok(Way::AtReset) } else { tree.psci().map(Way::Psci) };
+        if tree.cpus().next().is_none() {
+            warn(format_args!("the device tree has no cpu under /cpus; running on one core"));
+        }
+        for cpu in tree.cpus() {
+            match cpu {
+                Ok(cpu) => self.start_cpu(cpu, psci),
+                Err(why) => warn(format_args!("skipping a core: {why}")),
+            }
+        }
+    }
+
+    fn start_cpu(&mut self, cpu: Cpu<'_>, psci: Result<Way, Unusable<'_>>) {
+        let Cpu { mpidr, is_disabled, method } = cpu;
+        let way = method.and_then(|method| match method {
+            Method::Psci => psci,
+            Method::SpinTable(address) => Ok(Way::SpinTable(address)),
+        });
+        let is_optional = is_disabled || BOARD.skips_failed_cores;
+        match way {
+            Ok(way) => self.start(Core { mpidr, is_optional }, way),
+            Err(_) if self.has(mpidr) => {}
+            Err(why) => skip(mpidr, &why),
+        }
+    }
+
+    fn has(&self, mpidr: u64) -> bool {
+        self.cores[..self.count].iter().any(|core| core.mpidr == mpidr)
+    }
+
+    fn start(&mut self, core: Core, way: Way) {
+        let Core { mpidr, is_optional } = core;
+        if self.has(mpidr) {
+            return;
+        }
+        if self.count == LAYOUT.max_cores {
+            self.without_stack += 1;
+            return;
+        }
+        let request =
+            StartRequest { mpidr, entry: LAYOUT.text as u64, entry_level: self.entry_level };
+        match release(request, way) {
+            Ok(()) => {
+                self.cores[self.count] = core;
+                self.count += 1;
+                INVITED.extend([mpidr]);
+            }
+            // A tree's address that is of no use is a flaw in the tree, like one that is missing.
+            Err(why @ Refusal::SpinTable(..)) if BOARD.needs_tree => skip(mpidr, &why),
+            Err(why) if is_optional => skip(mpidr, &why),
+            Err(why) => cannot_start(format_args!(
+                "core {} (MPIDR {mpidr:#x}) was not started: {why}",
+                self.count
+            )),
+        }
+    }
+
+    /// Numbers the cores that come up, and ends the run if one that is needed does not.
+    pub(crate) fn finish(self) {
         // No `wfe`: nothing would end it if a core stays down.
-        let expired = timeout(BOARD.start_timeout);
-        while self.missing().next().is_some() {
-            if expired() {
-                cannot_start(format_args!(
-                    "{} did not come up within {:?}",
-                    Missing(self),
-                    BOARD.start_timeout
-                ));
-            }
-        }
-    }
+        let mut patience = Patience::new(BOARD.start_timeout);
+        while !(0..self.count).all(has_answered) && !patience.is_over() {}
 
-    fn missing(&self) -> impl Iterator<Item = usize> {
-        (0..self.usable).filter(|&core| !UP[core].load(Relaxed))
-    }
-
-    fn start(&self, core: usize) {
-        let (mpidr, start) = self.cores[core];
-        let entry = LAYOUT.text as u64;
-        let refused = |why: &dyn Display| -> ! {
-            cannot_start(format_args!("core {core} (MPIDR {mpidr:#x}) was not started: {why}"))
-        };
-        let psci_result = match start {
-            Start::PsciHvc => psci::cpu_on::<Hvc>(mpidr, entry, 0),
-            Start::PsciSmc => psci::cpu_on::<Smc>(mpidr, entry, 0),
-            Start::SpinTable(address) if address % 8 != 0 => {
-                refused(&"its spin table is misaligned")
-            }
-            Start::SpinTable(address) => {
-                // SAFETY: the board or its device tree set this word aside, and we are the primary.
-                unsafe { super::memory_map::write_physical(address, entry) };
-                return wake_all();
-            }
-            Start::AtReset => return,
-        };
-        if let Err(error) = psci_result {
-            refused(&format_args!("PSCI says: {error}"));
+        // Read once, since a late core may still answer.
+        let is_up: [bool; CORE_LIMIT] = core::array::from_fn(has_answered);
+        let cores = |up| (0..self.count).filter(move |&place| is_up[place] == up);
+        let late = format_args!("did not come up within {:?}", BOARD.start_timeout);
+        let needed = cores(false).filter(|&place| !self.cores[place].is_optional);
+        if needed.clone().next().is_some() {
+            let names = fmt::from_fn(|f| {
+                needed.clone().enumerate().try_for_each(|(index, place)| {
+                    let separator = if index == 0 { "" } else { ", " };
+                    write!(f, "{separator}core {place} (MPIDR {:#x})", self.cores[place].mpidr)
+                })
+            });
+            cannot_start(format_args!("{names} {late}"));
         }
+        cores(false).for_each(|place| skip(self.cores[place].mpidr, &format_args!("it {late}")));
+        if self.without_stack > 0 {
+            warn(format_args!(
+                "using {} of {} cores; raise MAX_CORES in linker.ld for more stacks",
+                cores(true).count(),
+                self.count + self.without_stack
+            ));
+        }
+        ROSTER.extend(cores(true).map(|place| self.cores[place].mpidr));
     }
 }
 
-struct Missing<'a>(&'a Found);
+fn skip(mpidr: u64, why: &dyn Display) {
+    warn(format_args!("skipping the core with MPIDR {mpidr:#x}: {why}"));
+}
 
-impl Display for Missing<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.missing().enumerate().try_for_each(|(position, core)| {
-            let separator = if position == 0 { "" } else { ", " };
-            write!(f, "{separator}core {core} (MPIDR {:#x})", self.0.cores[core].0)
-        })
+fn release(request: StartRequest, way: Way) -> Result<(), Refusal> {
+    let StartRequest { mpidr, entry, entry_level } = request;
+    match way {
+        // The call would come to the stub's own vectors.
+        Way::Psci(Psci { conduit: Conduit::Hvc, .. }) if entry_level > 1 => {
+            Err(Refusal::NoFirmware(Conduit::Hvc))
+        }
+        Way::Psci(Psci { conduit, cpu_on }) => {
+            // SAFETY: it sends the core to `_start`, which is ready for any core.
+            match unsafe { attempt::call_firmware(conduit == Conduit::Smc, cpu_on, mpidr, entry) } {
+                None => Err(Refusal::NoFirmware(conduit)),
+                Some(0) => Ok(()),
+                Some(error) => Err(Refusal::Psci(error.into())),
+            }
+        }
+        Way::SpinTable(address) if !address.is_multiple_of(8) => {
+            Err(Refusal::SpinTable(address, "misaligned"))
+        }
+        Way::SpinTable(address) if LAYOUT.image().contains(&(address as usize)) => {
+            Err(Refusal::SpinTable(address, "inside the image"))
+        }
+        Way::SpinTable(address) => {
+            // SAFETY: the board or its device tree set this word aside, and we are the primary.
+            let taken = unsafe { write_physical(address, entry) };
+            wake_all();
+            taken.then_some(()).ok_or(Refusal::SpinTable(address, "where no memory answers"))
+        }
+        Way::AtReset => Ok(()),
+        Way::Custom(function) => function(request).map_err(Refusal::Custom),
     }
 }

@@ -1,113 +1,161 @@
 //! From the first instruction to Rust at EL1. Every core enters at `_start`, however it started.
 //!
-//! With the MMU off all memory is Device memory, where exclusives may never succeed. So nothing
-//! here uses one, and the primary is known by its MPIDR, not elected.
+//! With the MMU off all memory is Device memory, where exclusives may never succeed, so nothing
+//! here uses one. Until `settle`, the image may be anywhere: each address gets the offset in `x21`.
+//! Until the stub's own vectors are in, a fault goes on at the address in `TPIDR_EL1`.
 
 use core::arch::global_asm;
 use core::mem::offset_of;
 
-use crate::board::{BOARD, Board};
+use super::election::{self, ELECTION};
+use super::{placement, secondaries, stranded};
+use crate::board::{BOARD, BOARD_MARK, Board};
 use crate::cpu::layout::{LAYOUT, Layout, PAGE};
 use crate::cpu::levels::enter_el1;
-use crate::cpu::mmu;
-use crate::cpu::roster::{ROSTER, Roster};
+use crate::cpu::roster::AFFINITY;
 use crate::output::vectors;
 use crate::start;
 
-/// The affinity fields of `MPIDR_EL1`.
-const AFFINITY: u64 = 0xff_00ff_ffff;
+/// What the primary has learnt on its way to Rust.
+#[repr(C)]
+pub(crate) struct Entry {
+    /// `x0`, as the loader left it.
+    pub(crate) passed: usize,
+    pub(crate) level: u64,
+    /// Where the image was loaded, less where it is now.
+    pub(crate) load_offset: usize,
+    /// Where the tree is, if anywhere, and where it was. Both may be 0.
+    pub(crate) tree: usize,
+    pub(crate) tree_at_first: usize,
+    /// Not 0 if the core faulted on its way to EL1. It is then still at `level`.
+    pub(crate) fault_syndrome: u64,
+    pub(crate) fault_pc: u64,
+}
 
 global_asm!(
     ".section .text.reset, \"ax\"",
+    ".arch_extension fp",
     ".global _start",
     ".type _start, %function",
     "_start:",
-    // The Linux arm64 header, which tells the loader of a raw image where to put it.
+    // The Linux arm64 header, which tells the loader of a raw image how to place it.
     "   b 1f",
     "   .word 0",
-    "   .quad __load_offset, __image_size, 0b1010, 0, 0, 0", // 4 KiB pages; do not move it
+    "   .quad __load_offset, __image_size, 0b1010, 0, 0, 0", // 4 KiB pages; in any 2 MiB of RAM
     "   .ascii \"ARM\\x64\"",
     "   .word 0",
 
+    // `x19` to `x25` are the fields of `Entry`, in order.
     "1: msr daifset, #0xf",
-    "   adr x1, _start",                 // loaded elsewhere, not even the console can be found
-    "   ldr x2, =_start",
-    "   cmp x1, x2",
-    "   b.ne 9f",
-    "   mov x19, x0",                    // the device tree, or 0
+    "   mov x19, x0",
     "   mrs x20, CurrentEL",
     "   lsr x20, x20, #2",
+    "   adr x21, _start",
+    "   ldr x0, =_start",
+    "   sub x21, x21, x0",
+    "   mov x24, #0",
+    "   ldr x26, =__attempt_vectors",
+    "   ldr x27, ={vectors}",
+    "   adr x0, 2f",
+    "   msr tpidr_el1, x0",
+    "   add x0, x26, x21",
+    "   mov x1, x27",
     "   bl {enter_el1}",
-    "   msr spsel, #1",
+    "   b 4f",
+    "2: cmp x20, #3",
+    "   b.eq 3f",
+    "   mrs x24, esr_el2",
+    "   mrs x25, elr_el2",
+    "   b 4f",
+    "3: mrs x24, esr_el3",
+    "   mrs x25, elr_el3",
+
+    "4: msr spsel, #1",
     "   mov x0, #(3 << 20)",             // FP and SIMD, on every core
     "   msr cpacr_el1, x0",
-    "   msr tpidr_el1, xzr",
-    "   ldr x0, ={vectors}",
+    "   adr x28, 9f",
+    "   msr tpidr_el1, x28",
+    "   add x0, x26, x21",
     "   msr vbar_el1, x0",
     "   isb",
-    ".arch_extension fp",
     "   msr fpcr, xzr",
-    "   ldr x21, ={layout}",
-    "   mrs x22, mpidr_el1",
-    "   ldr x0, ={affinity}",
-    "   and x22, x22, x0",
-    "   ldr x0, ={board}",
-    "   ldr x0, [x0, #{primary}]",
-    "   cmp x0, x22",
-    "   b.ne 4f",
+    "   ldr x29, ={board}",
+    "   add x29, x29, x21",
+    "   ldr x0, [x29, #{mark}]",
+    "   ldr x1, ={board_mark}",
+    "   cmp x0, x1",
+    "   b.eq 5f",
+    "   b {no_board}",
 
-    // The primary. A loader may have left cache lines for memory that we now write with the
-    // caches off. They would hide those writes once the caches are on, so they go first.
-    "   mrs x0, ctr_el0",
-    "   ubfx x0, x0, #16, #4",
-    "   mov x2, #4",
-    "   lsl x2, x2, x0",
-    "   ldr x0, [x21, #{data}]",
-    "   ldr x1, [x21, #{image_end}]",
-    "2: dc civac, x0",
-    "   add x0, x0, x2",
+    "5: mrs x0, mpidr_el1",
+    "   ldr x1, ={affinity}",
+    "   and x0, x0, x1",
+    "   ldr x1, [x29, #{primary}]",
     "   cmp x0, x1",
-    "   b.lo 2b",
-    "   dsb sy",
-    "   ldr x0, [x21, #{bss}]",          // zero .bss and the translation tables
-    "   ldr x1, [x21, #{window}]",
-    "3: stp xzr, xzr, [x0], #16",
+    "   cset w1, eq",
+    "   mov x2, x19",
+    "   ldr x0, ={election}",
+    "   add x0, x0, x21",
+    "   bl {stand}",
+    "   cbz w0, 7f",
+
+    // The primary. Straight from reset, `x0` may hold anything, so at EL3 it is followed only if the
+    // board must have a tree.
+    "   ldrb w0, [x29, #{needs_tree}]",
+    "   cmp x20, #3",
+    "   ccmp w0, #0, #0, eq",
+    "   csel x23, x19, xzr, ne",
+    "   ldr x0, [x29, #{tree_if_not_passed}]",
+    "   cmp x23, #0",
+    "   csel x23, x23, x0, ne",
+    "   mov x0, x23",
+    "   mov x1, x21",
+    "   bl {settle}",
+    "   mov x22, x0",
+    "   adr x28, 9f",
+    "   msr tpidr_el1, x28",
+    "   ldr x0, ={election}",            // a copy of an image in ROM has no winner yet
+    "   mrs x1, mpidr_el1",
+    "   str x1, [x0]",
+    "   ldr x29, ={layout}",
+    "   ldr x0, [x29, #{bss}]",          // zero .bss and the translation tables
+    "   ldr x1, [x29, #{window}]",
+    "6: stp xzr, xzr, [x0], #16",
     "   cmp x0, x1",
-    "   b.lo 3b",
-    "   mov x23, #0",
-    "   ldr x24, ={primary_main}",
+    "   b.lo 6b",
+    "   mov x0, #0",
+    "   ldr x26, ={primary_main}",
     "   b 8f",
 
-    // A secondary. It waits for the roster, which the primary writes once its own MMU is on.
-    "4: ldr x1, ={roster}",
-    "5: ldr x2, [x1, #{roster_len}]",
-    "   cbnz x2, 6f",
-    "   wfe",
-    "   b 5b",
-    "6: dmb sy",                         // pairs with the cleaning in `Roster::publish`
-    "   add x1, x1, #{roster_mpidrs}",
-    "   mov x23, #0",
-    "7: add x23, x23, #1",
-    "   cmp x23, x2",
-    "   b.hs 9f",
-    "   ldr x0, [x1, x23, lsl #3]",
-    "   cmp x0, x22",
-    "   b.ne 7b",
-    "   msr tpidr_el1, x23",
-    "   bl {enable_mmu}",                // before the stack is used
-    "   ldr x24, ={secondary_main}",
+    // A secondary. One that faulted, or is in a copy that is about to be moved, cannot go on. The
+    // primary will name it.
+    "7: orr x0, x21, x24",
+    "   cbnz x0, 9f",
+    "   bl {wait_for_number}",
+    "   cbz x0, 9f",
+    "   ldr x29, ={layout}",
+    "   ldr x26, ={secondary_main}",
 
-    "8: ldr x0, [x21, #{stacks}]",
-    "   ldr x1, [x21, #{stack_stride}]",
-    "   ldr x2, [x21, #{stack_size}]",
-    "   madd x0, x23, x1, x0",
-    "   add x0, x0, x2",
+    // `x0` is the core's number. It goes in `TPIDR_EL1` too, for whoever wants it; the stub does not.
+    "8: msr vbar_el1, x27",
+    "   cmp x24, #0",
+    "   csel x1, x0, x28, eq",
+    "   msr tpidr_el1, x1",
+    "   isb",
+    "   ldr x1, [x29, #{stacks}]",
+    "   ldr x2, [x29, #{stack_stride}]",
+    "   ldr x3, [x29, #{stack_size}]",
+    "   madd x0, x0, x2, x1",
+    "   add x0, x0, x3",
     "   add sp, x0, #{page}",
-    "   mov x0, x19",
-    "   mov x1, x20",
+    "   stp x25, xzr, [sp, #-16]!",
+    "   stp x23, x24, [sp, #-16]!",
+    "   stp x21, x22, [sp, #-16]!",
+    "   stp x19, x20, [sp, #-16]!",
+    "   mov x0, sp",
     "   mov x29, #0",
     "   mov x30, #0",                    // where a backtrace ends
-    "   br x24",
+    "   br x26",
 
     "9: wfi",                            // also for a core that the image has no stack for
     "   b 9b",
@@ -115,22 +163,25 @@ global_asm!(
     ".size _start, . - _start",
     affinity = const AFFINITY,
     board = sym BOARD,
+    board_mark = const BOARD_MARK,
     bss = const offset_of!(Layout, bss),
-    data = const offset_of!(Layout, data),
-    enable_mmu = sym mmu::enable,
+    election = sym ELECTION,
     enter_el1 = sym enter_el1,
-    image_end = const offset_of!(Layout, image_end),
     layout = sym LAYOUT,
+    mark = const offset_of!(Board, mark),
+    needs_tree = const offset_of!(Board, needs_tree),
+    no_board = sym stranded::no_board,
     page = const PAGE,
     primary = const offset_of!(Board, primary),
     primary_main = sym start::primary,
-    roster = sym ROSTER,
-    roster_len = const offset_of!(Roster, len),
-    roster_mpidrs = const offset_of!(Roster, mpidrs),
     secondary_main = sym start::secondary,
+    settle = sym placement::settle,
     stack_size = const offset_of!(Layout, stack_size),
     stack_stride = const offset_of!(Layout, stack_stride),
     stacks = const offset_of!(Layout, stacks),
+    stand = sym election::stand,
+    tree_if_not_passed = const offset_of!(Board, tree_if_not_passed),
     vectors = sym vectors::VECTORS,
+    wait_for_number = sym secondaries::wait_for_number,
     window = const offset_of!(Layout, window),
 );

@@ -1,26 +1,36 @@
-//! Finding the device tree, and reading the cores from it.
+//! Finding the device tree in memory.
 
 use core::fmt::{self, Display, Formatter};
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicPtr, AtomicUsize};
 
-use dtoolkit::error::FdtParseError;
-use dtoolkit::fdt::{Fdt, FdtNode};
-use dtoolkit::standard::Cpu;
-use dtoolkit::{Node, Property, ToCellInt};
-
-use super::cores::Found;
-use crate::board::{BOARD, Start};
+use crate::board::BOARD;
+use crate::board::device_tree::{Damage, Tree};
+use crate::cpu::attempt;
 use crate::cpu::layout::LAYOUT;
+use crate::cpu::mmu::ADDRESS_BITS;
 
-const MAGIC: u32 = 0xd00d_feed;
-/// The limit in Linux's boot protocol, which loaders keep to.
-const MAX_SIZE: usize = 2 << 20;
+// Written before the roster, whose release and acquire pass them on to the other cores.
+static START: AtomicPtr<u8> = AtomicPtr::new(core::ptr::null_mut());
+static SIZE: AtomicUsize = AtomicUsize::new(0);
 
+/// The flattened device tree that the board was started with, unless it is missing or damaged.
+/// Any crate that reads that format can take it from here.
+///
+/// It may lie in the free RAM above the image. Firmware that uses both must keep clear of it.
+pub fn device_tree() -> Option<&'static [u8]> {
+    let start = START.load(Relaxed);
+    // SAFETY: `find` stored both from one slice, which stays mapped.
+    (!start.is_null()).then(|| unsafe { core::slice::from_raw_parts(start, SIZE.load(Relaxed)) })
+}
+
+#[derive(Clone, Copy)]
 pub(crate) enum Problem {
     NotPassed,
     Absent(usize),
-    Unparsable(FdtParseError),
-    Damaged(&'static str),
-    NoWayToStart(u64),
+    Unmappable(usize),
+    Overlaps(usize),
+    Damaged(Damage),
 }
 
 impl Display for Problem {
@@ -28,81 +38,53 @@ impl Display for Problem {
         match self {
             Self::NotPassed => write!(f, "the loader passed no device tree"),
             Self::Absent(address) => write!(f, "there is no device tree at {address:#x}"),
-            Self::Unparsable(error) => write!(f, "the device tree is damaged ({error})"),
+            Self::Unmappable(address) => write!(
+                f,
+                "the device tree at {address:#x} lies beyond the 512 GiB that can be mapped"
+            ),
+            Self::Overlaps(address) => write!(
+                f,
+                "the device tree at {address:#x} overlaps the image, and could not be moved into \
+                 the RAM above it"
+            ),
             Self::Damaged(how) => write!(f, "the device tree is damaged ({how})"),
-            Self::NoWayToStart(mpidr) => {
-                write!(
-                    f,
-                    "the device tree gives no usable way to start the core with MPIDR {mpidr:#x}"
-                )
-            }
         }
     }
 }
 
-/// Checks just enough to know how much to map.
-///
 /// # Safety
 ///
-/// The MMU must be off, and reading at `address` must have no side effect. The bytes must not
-/// be used once `main` runs.
-pub(crate) unsafe fn find(address: Option<usize>) -> Result<&'static [u8], Problem> {
-    let address = address.ok_or(Problem::NotPassed)?;
-    if address == 0 || address % 8 != 0 {
-        return Err(Problem::Absent(address));
+/// Call it once, on the primary, with the MMU off. `address` is 0, or the loader or the board
+/// vouches for it.
+pub(crate) unsafe fn find(address: usize) -> Result<Tree<'static>, Problem> {
+    if address == 0 {
+        return Err(Problem::NotPassed);
     }
-    // SAFETY: aligned, and readable as the caller promises.
-    let [magic, size] = unsafe { (address as *const [u32; 2]).read_volatile() }.map(u32::from_be);
-    let size = size as usize;
-    if magic != MAGIC {
-        return Err(Problem::Absent(address));
+    // The reset code has written over it. A mere guess of the board's is no sign that it was there.
+    if LAYOUT.image().contains(&address) && address != BOARD.tree_if_not_passed {
+        return Err(Problem::Overlaps(address));
     }
-    if size > MAX_SIZE {
-        return Err(Problem::Damaged("it claims to be over 2 MiB"));
-    }
-    if address < LAYOUT.image_end && LAYOUT.text < address + size {
-        return Err(Problem::Damaged("it overlaps the image"));
-    }
-    // SAFETY: the loader put it there, and it lies outside all that the stub writes.
-    Ok(unsafe { core::slice::from_raw_parts(address as *const u8, size) })
-}
-
-pub(crate) fn list_cores(bytes: &[u8], entry_level: u64, found: &mut Found) -> Result<(), Problem> {
-    let tree = Fdt::new(bytes).map_err(Problem::Unparsable)?;
-    let psci = if entry_level == 3 {
-        // No firmware is above EL3 to answer a call, and none held the other cores back.
-        Some(Start::AtReset)
-    } else {
-        match tree.find_node("/psci").and_then(|node| text(node, "method")) {
-            Some("hvc") => Some(Start::PsciHvc),
-            Some("smc") => Some(Start::PsciSmc),
-            _ => None,
-        }
+    // SAFETY: as the caller promises, of the first word, and then of as many as that claims.
+    let read =
+        |address: usize| address.is_multiple_of(8).then(|| unsafe { attempt::read(address) })?;
+    let size = match read(address).map(|header| Tree::size(&header.to_ne_bytes())) {
+        None | Some(Err(Damage::Magic)) => return Err(Problem::Absent(address)),
+        Some(size) => size.map_err(Problem::Damaged)?,
     };
-    for cpu in tree.cpus().map_err(|_| Problem::Damaged("it has no /cpus"))?.cpus() {
-        if text(*cpu, "status").is_some_and(|status| status.starts_with("fail")) {
-            continue;
-        }
-        let mpidr = mpidr(cpu).ok_or(Problem::Damaged("a cpu has no valid `reg`"))?;
-        if mpidr != BOARD.primary {
-            found.add(mpidr, start_method(cpu, psci).ok_or(Problem::NoWayToStart(mpidr))?);
-        }
+    let end = address.saturating_add(size);
+    if end > 1 << ADDRESS_BITS {
+        return Err(Problem::Unmappable(address));
     }
-    Ok(())
-}
-
-fn mpidr(cpu: Cpu<FdtNode<'_>>) -> Option<u64> {
-    cpu.ids().ok()?.next()?.to_int().ok()
-}
-
-fn start_method(cpu: Cpu<FdtNode<'_>>, psci: Option<Start>) -> Option<Start> {
-    cpu.enable_method()?.find_map(|method| match method {
-        "psci" => psci,
-        "spin-table" => Some(Start::SpinTable(cpu.cpu_release_addr().ok()?? as usize)),
-        _ => None,
-    })
-}
-
-fn text<'a>(node: FdtNode<'a>, name: &str) -> Option<&'a str> {
-    node.property(name)?.value_as().ok()
+    if address < LAYOUT.image_end && LAYOUT.text < end {
+        return Err(Problem::Overlaps(address));
+    }
+    if size > 0 && read((end - 1) & !7).is_none() {
+        return Err(Problem::Damaged(Damage::CutShort));
+    }
+    // SAFETY: memory answers at both ends, and it lies outside all that the stub writes.
+    let bytes = unsafe { core::slice::from_raw_parts(address as *const u8, size) };
+    let tree = Tree::new(bytes).map_err(Problem::Damaged)?;
+    SIZE.store(size, Relaxed);
+    START.store(bytes.as_ptr().cast_mut(), Relaxed);
+    Ok(tree)
 }

@@ -13,6 +13,14 @@ pub(crate) fn wait_for_event() {
     unsafe { asm!("wfe", options(nostack, preserves_flags)) }
 }
 
+/// For a loop that polls until a deadline, where nothing would end a `wfe` in time. An emulator that
+/// runs one core at a time may otherwise never get to the core that is waited for.
+#[inline]
+pub(crate) fn let_others_run() {
+    // SAFETY: a hint changes no state.
+    unsafe { asm!("yield", options(nostack, preserves_flags)) }
+}
+
 /// Checks first and sleeps second. An event sent in between is remembered, so none is lost.
 #[inline]
 pub(crate) fn sleep_until(mut done: impl FnMut() -> bool) {
@@ -78,6 +86,11 @@ pub(crate) fn clean_to_memory(range: Range<usize>) {
         // SAFETY: cleaning changes no value.
         unsafe { asm!("dc cvac, {}", in(reg) address, options(nostack, preserves_flags)) }
     }
+    finish_accesses();
+}
+
+/// Returns once every earlier access, to memory or to a device, is complete.
+pub(crate) fn finish_accesses() {
     // SAFETY: a barrier changes no state.
     unsafe { asm!("dsb sy", options(nostack, preserves_flags)) }
 }

@@ -1,6 +1,9 @@
 //! The addresses that the linker chose.
 
+use core::fmt::{self, Display, Formatter};
 use core::ops::Range;
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
 
 pub(crate) const PAGE: usize = 4096;
 
@@ -31,9 +34,30 @@ unsafe extern "C" {
 }
 
 impl Layout {
-    /// The unmapped page below a core's stack.
-    pub(crate) fn guard_page(&self, core: usize) -> Range<usize> {
+    /// All that the image takes, with its tables and stacks.
+    pub(crate) fn image(&self) -> Range<usize> {
+        self.text..self.image_end
+    }
+
+    /// The unmapped pages below a core's stack and below its fault stack.
+    pub(crate) fn guard_pages(&self, core: usize) -> [Range<usize>; 2] {
         let start = self.stacks + core * self.stack_stride;
-        start..start + PAGE
+        [start, start + PAGE + self.stack_size].map(|start| start..start + PAGE)
+    }
+}
+
+/// How far from its place the loader put the image, modulo 2^64.
+pub(crate) static LOAD_OFFSET: AtomicUsize = AtomicUsize::new(0);
+
+/// The end of a message: both addresses, if the image has moved itself.
+pub(crate) struct Moved;
+
+impl Display for Moved {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let (loaded, linked) = (LAYOUT.text.wrapping_add(LOAD_OFFSET.load(Relaxed)), LAYOUT.text);
+        if loaded == linked {
+            return Ok(());
+        }
+        write!(f, " (the image was loaded at {loaded:#x}, and moved itself to {linked:#x})")
     }
 }

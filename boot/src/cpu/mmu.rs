@@ -61,3 +61,70 @@ pub(crate) unsafe extern "C" fn enable() {
         tcr = const TCR,
     )
 }
+
+/// As [`enable`], for a core that has written to `start..end` with its caches off. A hypervisor or
+/// firmware that maps the same memory may have fetched lines meanwhile, which would hide the writes.
+///
+/// # Safety
+///
+/// As for [`enable`]. The range must include this core's stack.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn enable_after_writes(start: usize, end: usize) {
+    naked_asm!(
+        "mov x4, x30",
+        "bl {evict}",
+        "mov x30, x4",
+        "b {enable}",
+        enable = sym enable,
+        evict = sym evict,
+    )
+}
+
+/// Turns off this core's MMU and caches, and writes back what they hold of the image. Caches off
+/// comes first, so that no store is left behind in them.
+///
+/// # Safety
+///
+/// Afterwards this core must use no exclusive, and no longer sees what other cores write.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn disable() {
+    naked_asm!(
+        "ldr x0, ={sctlr}",
+        "msr sctlr_el1, x0",
+        "isb",
+        "ldr x1, ={layout}",
+        "ldr x0, [x1, #{data}]",
+        "ldr x1, [x1, #{image_end}]",
+        "b {evict}",
+        ".ltorg",
+        data = const offset_of!(Layout, data),
+        evict = sym evict,
+        image_end = const offset_of!(Layout, image_end),
+        layout = sym LAYOUT,
+        sctlr = const SCTLR_OFF,
+    )
+}
+
+/// Writes `start..end` back to memory, and drops it from every cache.
+///
+/// # Safety
+///
+/// The range must be mapped, or the MMU off. It uses no stack, and changes only `x0`, `x2` and `x3`.
+#[unsafe(naked)]
+pub(crate) unsafe extern "C" fn evict(start: usize, end: usize) {
+    naked_asm!(
+        "   dsb sy", // after the stores that went past the caches
+        "   mrs x3, ctr_el0",
+        "   ubfx x3, x3, #16, #4",
+        "   mov x2, #4",
+        "   lsl x2, x2, x3",
+        "   sub x3, x2, #1",
+        "   bic x0, x0, x3",
+        "2: dc civac, x0",
+        "   add x0, x0, x2",
+        "   cmp x0, x1",
+        "   b.lo 2b",
+        "   dsb sy",
+        "   ret",
+    )
+}

@@ -1,5 +1,6 @@
 //! The processor and the image's own addresses. Nothing here knows a board, or prints.
 
+pub(crate) mod attempt;
 mod instructions;
 pub(crate) mod layout;
 pub(crate) mod levels;

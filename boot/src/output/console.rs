@@ -1,16 +1,16 @@
 //! The console: one core at a time, with a way past the lock for the last words of a run.
 
 use core::fmt::{self, Write};
-use core::ptr::NonNull;
-use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicUsize};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicBool, AtomicUsize, compiler_fence};
 use core::time::Duration;
 
-use arm_pl011_uart::{DataBits, LineConfig, Parity, StopBits, Uart, UniqueMmioPointer};
 use spin::mutex::{TicketMutex, TicketMutexGuard};
 
-use crate::board::clock::timeout;
-use crate::board::{BOARD, Console};
+use super::ending::{self, Stage};
+use crate::board::BOARD;
+use crate::board::clock::Patience;
+use crate::board::uart::line::BadClock;
 use crate::cpu::{Asleep, core_id, mask_interrupts, park, set_interrupt_masks, wake_all};
 
 static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
@@ -22,42 +22,34 @@ static CLOSING: AtomicBool = AtomicBool::new(false);
 static SEIZED: AtomicBool = AtomicBool::new(false);
 static IN_FRAME: AtomicBool = AtomicBool::new(false);
 static IN_LINE: AtomicBool = AtomicBool::new(false);
+/// As `OWNER`, for the core that is inside the device's own code.
+static IN_DEVICE: AtomicUsize = AtomicUsize::new(0);
 
-fn pl011(base: usize) -> Option<Uart<'static>> {
-    // SAFETY: the board vouches for the address, and it is mapped as Device memory. The lock keeps
-    // other cores out; a report that goes past it can mix up bytes, but only by volatile accesses.
-    Some(Uart::new(unsafe { UniqueMmioPointer::new(NonNull::new(base as *mut _)?) }))
+pub(crate) fn init() -> Result<(), BadClock> {
+    // SAFETY: it is the board's.
+    unsafe { BOARD.console.init(BOARD.keeps_console_settings) }
 }
 
-/// Fails with the clock that cannot make the baud rate.
-pub(crate) fn init() -> Result<(), u32> {
-    match BOARD.console {
-        Console::Pl011 { base, clock_hz } => {
-            let Some(mut uart) = pl011(base) else { return Ok(()) };
-            let line = LineConfig {
-                data_bits: DataBits::Bits8,
-                parity: Parity::None,
-                stop_bits: StopBits::One,
-            };
-            // The line settings may change only while it is off.
-            uart.disable();
-            uart.enable(line, 115_200, clock_hz).map_err(|_| clock_hz)?;
-        }
-        Console::Custom { init, .. } => init(),
+fn write_bytes(bytes: &[u8]) {
+    IN_DEVICE.store(core_id() + 1, Relaxed);
+    // These fences are for this core's fault handler, which reads that.
+    compiler_fence(SeqCst);
+    for &byte in bytes {
+        // SAFETY: it is the board's.
+        unsafe { BOARD.console.write_byte(byte) };
     }
-    Ok(())
+    compiler_fence(SeqCst);
+    IN_DEVICE.store(0, Relaxed);
 }
 
-fn write_byte(byte: u8) {
-    match BOARD.console {
-        Console::Pl011 { base, .. } => {
-            let Some(mut uart) = pl011(base) else { return };
-            // `write_word` would drop the byte. QEMU's FIFO is never full.
-            while uart.is_tx_fifo_full() {}
-            uart.write_word(byte);
-        }
-        Console::Custom { write_byte, .. } => write_byte(byte),
-    }
+/// For a core that has faulted: whether it was inside the device's code.
+pub(super) fn is_sending() -> bool {
+    IN_DEVICE.load(Relaxed) == core_id() + 1
+}
+
+/// For the primary, before the other cores run Rust. It takes no lock, so the MMU may be off.
+pub(crate) fn warn(warning: fmt::Arguments<'_>) {
+    let _ = writeln!(Unlocked, "warning: {warning}");
 }
 
 /// Text that takes no lock.
@@ -65,12 +57,14 @@ pub(crate) struct Unlocked;
 
 impl Write for Unlocked {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        for byte in text.bytes() {
-            if byte == b'\n' {
-                write_byte(b'\r');
+        for part in text.split_inclusive('\n') {
+            let line = part.strip_suffix('\n');
+            IN_LINE.store(true, Relaxed);
+            write_bytes(line.unwrap_or(part).as_bytes());
+            if line.is_some() {
+                write_bytes(b"\r\n");
+                IN_LINE.store(false, Relaxed);
             }
-            write_byte(byte);
-            IN_LINE.store(byte != b'\n', Relaxed);
         }
         Ok(())
     }
@@ -86,9 +80,13 @@ pub(crate) fn lock() -> Locked {
     let interrupt_masks = mask_interrupts();
     assert!(!is_mine(), "a log call was made inside another log call");
     if CLOSING.load(Relaxed) {
-        super::ending::refuse_log();
+        // Parking a core that has yet to report would lose the report, and the exit.
+        let stage = Stage::current();
+        assert!(stage != Stage::InHook, "another core has closed the console");
+        assert!(stage == Stage::Running, "a log call was made inside a panic message");
+        park();
     }
-    let ticket = Some(LOCK.lock());
+    let ticket = Some(ending::take(&LOCK, "console"));
     OWNER.store(core_id() + 1, Relaxed);
     Locked { ticket, interrupt_masks }
 }
@@ -105,14 +103,16 @@ impl Locked {
     }
 
     /// A frame is 0xff, which UTF-8 never has, then 0, the encoded bytes, and 0 again.
+    #[cfg(not(feature = "own-logger"))]
     pub(crate) fn start_frame(&mut self) {
         self.write_frame(&[0xff]);
         IN_FRAME.store(true, Relaxed);
     }
 
+    #[cfg(not(feature = "own-logger"))]
     pub(crate) fn write_frame(&mut self, bytes: &[u8]) {
         self.park_if_seized();
-        bytes.iter().copied().for_each(write_byte);
+        write_bytes(bytes);
     }
 }
 
@@ -143,13 +143,16 @@ pub(crate) fn close() {
 
 /// Takes the console for good, at the start of a line, after at most `patience`.
 pub(crate) fn seize(patience: Duration) -> Unlocked {
-    let expired = timeout(patience);
-    while !SEIZED.load(Relaxed) && !expired() && LOCK.try_lock().map(core::mem::forget).is_none() {
+    let mut patience = Patience::new(patience);
+    while !SEIZED.load(Relaxed)
+        && !patience.is_over()
+        && LOCK.try_lock().map(core::mem::forget).is_none()
+    {
         core::hint::spin_loop();
     }
     SEIZED.store(true, Relaxed);
     if IN_FRAME.swap(false, Relaxed) {
-        write_byte(0);
+        write_bytes(&[0]);
     }
     if IN_LINE.load(Relaxed) {
         let _ = Unlocked.write_str("\n");

@@ -2,40 +2,69 @@
 
 use core::fmt::{self, Display, Formatter};
 
-use aarch64_cpu::registers::{ELR_EL1, ESR_EL1, FAR_EL1, Readable};
-
-use super::stop::{FAULTED, stop};
 use crate::cpu::core_id;
 use crate::cpu::layout::LAYOUT;
 
+// Places in the table of vectors.
+pub(crate) const SYNCHRONOUS: u64 = 4;
+pub(super) const IRQ: u64 = 5;
+
+/// An exception that ends the run. It prints as its cause and where it happened.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub(crate) vector: u64,
+    pub(crate) level: u64,
+    pub(crate) syndrome: u64,
+    pub(crate) address: u64,
+    pub(crate) pc: u64,
+    pub(crate) link_register: u64,
+}
+
+impl Fault {
+    /// The address of the instruction.
+    pub fn pc(&self) -> u64 {
+        self.pc
+    }
+
+    /// The value of `ESR_ELx`, which gives the cause. It is 0 for an interrupt without a handler.
+    pub fn syndrome(&self) -> u64 {
+        self.syndrome
+    }
+
+    /// The value of `FAR_ELx`: for an abort, the address that was accessed.
+    pub fn address(&self) -> u64 {
+        self.address
+    }
+}
+
 /// The runner adds the source location to a line that ends in `pc` or `lr` and an address.
-pub(crate) extern "C" fn report(vector: u64, link_register: u64) -> ! {
-    let cause = Cause { vector, syndrome: ESR_EL1.get(), address: FAR_EL1.get() };
-    let (core, pc) = (core_id(), ELR_EL1.get());
-    stop(
-        FAULTED,
-        format_args!("core {core} faulted: {cause}\n  pc {pc:#x}\n  lr {link_register:#x}"),
-    )
-}
-
-struct Cause {
-    vector: u64,
-    syndrome: u64,
-    address: u64,
-}
-
-impl Display for Cause {
+impl Display for Fault {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { vector, syndrome, address } = *self;
+        if self.level > 1 {
+            write!(f, "at EL{}, ", self.level)?;
+        }
+        self.cause(f)?;
+        write!(f, "\n  pc {:#x}\n  lr {:#x}", self.pc, self.link_register)
+    }
+}
+
+impl Fault {
+    fn cause(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Self { vector, syndrome, address, .. } = *self;
+        if vector == IRQ {
+            return f.write_str("an interrupt came before `interrupt::set_handler`");
+        }
         if let 1 | 2 = vector % 4 {
             return f.write_str("an interrupt that was not taken from EL1 on its own stack");
         }
         match syndrome >> 26 & 0x3f {
-            0x00 => f.write_str("undefined instruction"),
+            0x00 => write!(f, "undefined instruction{}", self.why_undefined()),
             0x01 => f.write_str("trapped `wfi` or `wfe`"),
             0x07 => f.write_str("FP or SIMD instruction while they are disabled"),
+            0x09 => f.write_str("pointer authentication, which the stub does not enable"),
             0x0e => f.write_str("illegal execution state"),
             0x15 => write!(f, "`svc #{}`", syndrome & 0xffff),
+            0x16 | 0x17 => f.write_str("`hvc` or `smc`, with no firmware behind it to answer"),
             0x18 => f.write_str("trapped system register access"),
             0x19 | 0x1d => f.write_str("SVE or SME instruction, which the stub does not enable"),
             0x20 | 0x21 => {
@@ -51,15 +80,34 @@ impl Display for Cause {
         }?;
         write!(f, " (ESR {syndrome:#x})")
     }
-}
 
-impl Cause {
+    fn why_undefined(&self) -> &'static str {
+        let pc = self.pc as usize;
+        if !(LAYOUT.text..LAYOUT.rodata).contains(&pc) || !pc.is_multiple_of(4) {
+            return "";
+        }
+        // SAFETY: an aligned word of the image's code, which nothing writes.
+        match unsafe { (pc as *const u32).read() } {
+            call if call & 0xffe0_001e == 0xd400_0002 => {
+                ": `hvc` or `smc`, as for PSCI, with no firmware behind it to answer"
+            }
+            // A write to ICC_SRE_EL2 or ICC_SRE_EL3.
+            write if matches!(write & !0x1f, 0xd51c_c9a0 | 0xd51e_cca0) => {
+                ": the core claims a GICv3 interface that is not there"
+            }
+            _ => "",
+        }
+    }
+
     fn data_abort(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { syndrome, address, .. } = *self;
         let access = if syndrome & 1 << 6 == 0 { "reading" } else { "writing" };
+        let [guard, fault_guard] = LAYOUT.guard_pages(core_id());
         if syndrome & 1 << 10 != 0 {
             write!(f, "data abort {access} an unknown address: {}", abort_kind(syndrome))
-        } else if LAYOUT.guard_page(core_id()).contains(&(address as usize)) {
+        } else if fault_guard.contains(&(address as usize)) {
+            write!(f, "overflow of the fault stack, {access} address {address:#x}")
+        } else if guard.contains(&(address as usize)) {
             write!(
                 f,
                 "stack overflow, {access} address {address:#x} in the guard page; \

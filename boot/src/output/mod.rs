@@ -1,8 +1,11 @@
 //! Output and failure: the console, the logger, the vectors, and the end of a run.
 
 pub(crate) mod console;
-mod ending;
-mod fault;
+pub(crate) mod ending;
+pub(crate) mod failure;
+pub(crate) mod fault;
+#[cfg(not(feature = "own-logger"))]
 mod logger;
+mod semihosting;
 pub(crate) mod stop;
 pub(crate) mod vectors;

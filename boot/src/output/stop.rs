@@ -6,21 +6,22 @@ use core::fmt::{Arguments, Debug, Write};
 use core::panic::PanicInfo;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
-use core::time::Duration;
 
 use qemu_exit::QEMUExit;
 
-use super::console;
-use super::ending::{EXITING, VISITS};
-use crate::board::clock::timeout;
+use super::console::{self, Unlocked};
+use super::ending::{PATIENCE, Stage};
+use super::failure::{self, Failure};
+use super::fault::Fault;
+use super::semihosting::Host;
+use crate::board::clock::Patience;
+use crate::cpu::layout::{LAYOUT, Moved};
 use crate::cpu::{core_id, mask_interrupts, mmu, park};
 
 // The runner knows these too. If several cores stop at once, the highest is the run's status.
 const PANICKED: u8 = 101;
-pub(crate) const FAULTED: u8 = 102;
-const DID_NOT_START: u8 = 103;
-
-const PATIENCE: Duration = Duration::from_secs(2);
+const FAULTED: u8 = 102;
+pub(crate) const DID_NOT_START: u8 = 103;
 
 static STATUS: AtomicU8 = AtomicU8::new(0);
 static UNSPOKEN: AtomicUsize = AtomicUsize::new(0);
@@ -35,55 +36,129 @@ pub fn exit(status: u8) -> ! {
 }
 
 pub(crate) fn cannot_start(why: Arguments<'_>) -> ! {
-    stop(DID_NOT_START, format_args!("cannot start: {why}"))
+    stop(DID_NOT_START, format_args!("cannot start: {why}{Moved}"))
 }
 
+/// Does all that the stub's panic handler does: runs the hook, prints the report, and ends the run.
+/// A handler of your own, with the feature `own-panic-handler`, may end in it.
+pub fn report_panic(info: &PanicInfo<'_>) -> ! {
+    fail(Failure::Panic(info))
+}
+
+#[cfg(not(feature = "own-panic-handler"))]
 #[panic_handler]
 fn panic(info: &PanicInfo<'_>) -> ! {
-    stop(PANICKED, format_args!("core {} {info}", core_id()))
+    report_panic(info)
 }
 
-pub(crate) fn stop(status: u8, report: Arguments<'_>) -> ! {
+pub(crate) fn fail(failure: Failure<'_>) -> ! {
     mask_interrupts();
-    let visits = VISITS[core_id()].load(Relaxed);
-    if visits == EXITING {
-        // The semihosting call itself faulted: no host is there.
-        park();
+    let status = if let Failure::Panic(_) = failure { PANICKED } else { FAULTED };
+    if let Failure::Fault(fault) = failure
+        && Stage::current() == Stage::Reporting
+        && mmu::is_on()
+        && console::is_sending()
+        && !LAYOUT.image().contains(&(fault.address as usize))
+    {
+        speak_without_mmu(fault);
     }
-    VISITS[core_id()].store(visits + 1, Relaxed);
-    // A report may fail, and so may the report of that. Then the console itself is broken.
-    if visits >= 2 {
-        leave(status);
+    if Stage::current() == Stage::Running && mmu::is_on() {
+        // SAFETY: this never returns, and a core is on its fault stack only after it has been here.
+        unsafe { failure::remember(failure) };
+        if let Some(hook) = failure::hook() {
+            queue_up(status);
+            Stage::InHook.enter();
+            hook(&failure);
+            speak(Stage::InHook, format_args!("core {} {failure}", core_id()));
+        }
     }
-    if !mmu::is_on() {
-        // Only the primary runs, and it must not use exclusives.
-        let _ = writeln!(console::Unlocked, "{report}");
-        leave(status);
-    }
+    stop(status, format_args!("core {} {failure}", core_id()))
+}
 
+fn stop(status: u8, report: Arguments<'_>) -> ! {
+    mask_interrupts();
+    let stage = Stage::current();
+    match stage {
+        // A semihosting call faulted: no host is there.
+        Stage::Exiting => park(),
+        Stage::ReportingAgain if console::is_sending() => speak_to_host(status, report),
+        // A report may fail, and so may the report of that. Then nothing will come out.
+        Stage::ReportingAgain => leave(status),
+        _ if !mmu::is_on() => speak_alone(status, stage, report),
+        Stage::Running => queue_up(status),
+        Stage::InHook | Stage::Reporting => _ = STATUS.fetch_max(status, Relaxed),
+    }
+    match failure::first().filter(|_| stage == Stage::InHook) {
+        Some(first) => speak(
+            stage,
+            format_args!("core {} {first}\nthe failure hook did not return:\n{report}", core_id()),
+        ),
+        None => speak(stage, report),
+    }
+}
+
+/// From here on, no other core exits before this one has spoken, or has had time to.
+fn queue_up(status: u8) {
     STATUS.fetch_max(status, Relaxed);
+    UNSPOKEN.fetch_add(1, Relaxed);
+}
+
+fn speak(stage: Stage, report: Arguments<'_>) -> ! {
     console::close();
-    if visits == 0 {
-        UNSPOKEN.fetch_add(1, Relaxed);
+    if stage == Stage::Reporting {
+        Stage::ReportingAgain.enter();
+    } else {
+        Stage::Reporting.enter();
         // Pairs with the store below, to keep reports apart. The speaker may need `PATIENCE` itself.
-        let expired = timeout(2 * PATIENCE);
-        while SPEAKING.swap(true, Acquire) && !expired() {}
+        let mut patience = Patience::new(2 * PATIENCE);
+        while SPEAKING.swap(true, Acquire) && !patience.is_over() {}
     }
     let _ = writeln!(console::seize(PATIENCE), "{report}");
     SPEAKING.store(false, Release);
 
     // The last to speak exits. Each decrement pairs with the next, so it sees every status.
     if UNSPOKEN.fetch_sub(1, AcqRel) > 1 {
-        let expired = timeout(3 * PATIENCE);
-        while !expired() {}
+        let mut patience = Patience::new(3 * PATIENCE);
+        while !patience.is_over() {}
     }
     leave(STATUS.load(Relaxed))
 }
 
+/// Before the MMU is on, only the primary runs, and it must not use exclusives.
+fn speak_alone(status: u8, stage: Stage, report: Arguments<'_>) -> ! {
+    if stage == Stage::Running { Stage::Reporting } else { Stage::ReportingAgain }.enter();
+    let _ = writeln!(Unlocked, "{report}");
+    leave(status)
+}
+
+/// A console whose registers are not mapped works again once the MMU is off.
+fn speak_without_mmu(fault: Fault) -> ! {
+    Stage::ReportingAgain.enter();
+    // SAFETY: this core only prints and leaves, with no exclusive.
+    unsafe { mmu::disable() };
+    let core = core_id();
+    match failure::first() {
+        Some(Failure::Fault(first)) if first.pc == fault.pc => {}
+        Some(first) => _ = writeln!(Unlocked, "core {core} {first}"),
+        None => {}
+    }
+    let _ = writeln!(
+        Unlocked,
+        "core {core} faulted: {fault}\nthe console works only with the MMU off: add its registers \
+         to the `devices` of the `Board`"
+    );
+    leave(FAULTED)
+}
+
+/// The console fails whatever is sent to it.
+fn speak_to_host(status: u8, report: Arguments<'_>) -> ! {
+    Stage::Exiting.enter();
+    let _ = writeln!(Host, "{report}\nthe console does not work: check it in the `Board`");
+    leave(status)
+}
+
 fn leave(status: u8) -> ! {
-    VISITS[core_id()].store(EXITING, Relaxed);
-    // The fault handler reads that, if the next call faults.
-    core::sync::atomic::compiler_fence(Release);
+    Stage::Exiting.enter();
     qemu_exit::AArch64::new().exit(status.into())
 }
 

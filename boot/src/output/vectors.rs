@@ -1,14 +1,20 @@
 //! The exception vectors. Interrupts go to the user's handler; all else is a fault.
+//!
+//! EL2 and EL3 use the same table, for what is trapped to them once the stub has left.
 
 use core::arch::global_asm;
 use core::mem::offset_of;
 use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
 
-use super::fault;
-use super::stop::{FAULTED, stop};
-use crate::cpu::core_id;
+use aarch64_cpu::registers::{ELR_EL1, Readable};
+
+use super::failure::Failure;
+use super::fault::{Fault, IRQ};
+use super::stop::fail;
 use crate::cpu::layout::{LAYOUT, Layout};
+use crate::cpu::levels::EL1_MASKED;
+use crate::cpu::roster::{CoreList, ROSTER};
 
 static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
@@ -20,15 +26,22 @@ pub(crate) fn set_handler(handler: fn()) {
 extern "C" fn dispatch() {
     let handler = HANDLER.load(Acquire);
     if handler.is_null() {
-        let core = core_id();
-        stop(
-            FAULTED,
-            format_args!("core {core} faulted: an interrupt came before `interrupt::set_handler`"),
-        );
+        report(IRQ, 1, 0, 0, ELR_EL1.get(), 0);
     }
     // SAFETY: `set_handler` made the pointer from a `fn()`.
     let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
     handler();
+}
+
+extern "C" fn report(
+    vector: u64,
+    level: u64,
+    syndrome: u64,
+    address: u64,
+    pc: u64,
+    link_register: u64,
+) -> ! {
+    fail(Failure::Fault(Fault { vector, level, syndrome, address, pc, link_register }))
 }
 
 // SAFETY: defined just below, and used only for its address.
@@ -55,16 +68,33 @@ global_asm!(
     ".endif",
     ".endr",
 
-    // A fault never returns, and the stack may be its cause: move to the second one.
-    "1: ldr x1, ={layout}",
-    "   ldr x2, [x1, #{stacks}]",
-    "   ldr x3, [x1, #{stack_stride}]",
-    "   mrs x4, tpidr_el1",
-    "   madd x2, x4, x3, x2",
-    "   add x2, x2, x3",
-    "   msr spsel, #1",
-    "   mov sp, x2",
-    "   mov x1, x30",
+    // A fault. Collect the arguments of `report` at the level that took it, and go on at EL1.
+    "1: mov x6, x0",
+    "   mov x5, x30",
+    "   mrs x1, CurrentEL",
+    "   lsr x1, x1, #2",
+    "   adr x7, 4f",
+    "   mov x8, #{el1_masked}",
+    ".irp level, 1, 2, 3",
+    "   cmp x1, #\\level",
+    "   b.ne 3f",
+    "   mrs x2, esr_el\\level",
+    "   mrs x3, far_el\\level",
+    "   mrs x4, elr_el\\level",
+    "   msr elr_el\\level, x7",
+    "   msr spsr_el\\level, x8",
+    "   eret",
+    "3:",
+    ".endr",
+    // It never returns, and the stack may be its cause: move to the second one.
+    "4: ldr x0, ={roster}",
+    "   bl {position}",
+    "   ldr x7, ={layout}",
+    "   ldr x8, [x7, #{stacks}]",
+    "   ldr x7, [x7, #{stack_stride}]",
+    "   madd x8, x0, x7, x8",
+    "   add sp, x8, x7",
+    "   mov x0, x6",
     "   mov x30, #0",
     "   b {fault}",
 
@@ -113,9 +143,12 @@ global_asm!(
     "   eret",
     ".ltorg",
     ".size __exception_vectors, . - __exception_vectors",
-    fault = sym fault::report,
+    fault = sym report,
     interrupt = sym dispatch,
     layout = sym LAYOUT,
+    el1_masked = const EL1_MASKED,
+    position = sym CoreList::position,
+    roster = sym ROSTER,
     stack_stride = const offset_of!(Layout, stack_stride),
     stacks = const offset_of!(Layout, stacks),
 );

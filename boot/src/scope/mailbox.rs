@@ -12,7 +12,6 @@
 //! | `RUNNING` | the core | It has the closure, or the result, and no pointer to the owner's stack. |
 //! | a place, or `DISCARD` | the owner | What becomes of the result. `IDLE` says that it has. |
 
-use core::arch::asm;
 use core::ptr::without_provenance_mut;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicPtr};
@@ -22,7 +21,8 @@ use aarch64_cpu::registers::{DAIF, Readable};
 
 use crate::board::clock::timeout;
 use crate::cpu::{
-    CORE_LIMIT, core_id, mask_interrupts, set_interrupt_masks, sleep_until, wake_all,
+    CORE_LIMIT, core_id, let_others_run, mask_interrupts, set_interrupt_masks, sleep_until,
+    wake_all,
 };
 
 // No stack is in the first page.
@@ -99,8 +99,7 @@ impl Mailbox {
     fn withdraw_after(&self, patience: Duration, offer: *mut ()) -> bool {
         let expired = timeout(patience);
         while self.message.load(Relaxed) == offer && !expired() {
-            // SAFETY: a hint changes no state. It is not `wfe`, which nothing would end in time.
-            unsafe { asm!("yield", options(nomem, nostack, preserves_flags)) }
+            let_others_run();
         }
         // Either this exchange succeeds or the one in `serve` does. No data goes with it.
         self.message.compare_exchange(offer, AWAY, Relaxed, Relaxed).is_ok()

@@ -1,0 +1,126 @@
+//! The last words of an image that cannot get as far as its stacks.
+//!
+//! It may be running anywhere, so nothing here uses an absolute address, and `core::fmt` is out.
+
+use core::arch::naked_asm;
+use core::mem::transmute;
+use core::sync::atomic::AtomicU64;
+
+use crate::board::{BOARD, Board, Console};
+use crate::output::stop::DID_NOT_START;
+
+const STACK_SIZE: usize = 4096;
+
+#[repr(C, align(16))]
+struct Stack([AtomicU64; STACK_SIZE / 8]);
+
+// In the file, which is the only memory that is known to be there.
+#[unsafe(link_section = ".data.stranded")]
+static STACK: Stack = Stack([const { AtomicU64::new(0) }; STACK_SIZE / 8]);
+
+/// # Safety
+///
+/// Only for the primary's reset code, with the vectors of `cpu::attempt`.
+#[unsafe(naked)]
+pub(super) unsafe extern "C" fn no_memory(address: usize, offset: usize, linked: usize) -> ! {
+    naked_asm!(
+        "   adr x30, 2f",
+        "   msr tpidr_el1, x30",
+        "   ldr x3, ={board}",
+        "   add x3, x3, x1",
+        "   adr x4, 3f",
+        "   ldr x5, ={stack} + {stack_size}",
+        "   add x5, x5, x1",
+        "   and sp, x5, #~15",
+        "   b {print}",
+        "2: b {give_up}",
+        "3: .ascii \"cannot start: the image was loaded at % and is linked for %, but it needs \"",
+        "   .asciz \"memory at %, which is absent or read-only: change RAM in linker.ld\\r\\n\"",
+        ".balign 4",
+        ".ltorg",
+        board = sym BOARD,
+        give_up = sym give_up,
+        print = sym print,
+        stack = sym STACK,
+        stack_size = const STACK_SIZE,
+    )
+}
+
+/// # Safety
+///
+/// `text` ends in 0, and has a `%` for each of the three addresses.
+unsafe extern "C" fn print(
+    address: usize,
+    offset: usize,
+    linked: usize,
+    board: &Board,
+    mut text: *const u8,
+) {
+    let mut console = board.console;
+    if let Console::Custom { init, write_byte } = &mut console {
+        // SAFETY: the functions moved with the image. If they cannot run there they fault, and the
+        // vectors go on to `give_up`.
+        unsafe {
+            *init = transmute::<*const (), fn()>((*init as *const ()).wrapping_byte_add(offset));
+            *write_byte = transmute::<*const (), fn(u8)>(
+                (*write_byte as *const ()).wrapping_byte_add(offset),
+            );
+        }
+    }
+    let mut numbers = [linked.wrapping_add(offset), linked, address].into_iter();
+    // SAFETY: it is the board's console, and `text` is read up to its end.
+    unsafe {
+        let _ = console.init(board.keeps_console_settings);
+        while *text != 0 {
+            if *text == b'%'
+                && let Some(number) = numbers.next()
+            {
+                console.write_byte(b'0');
+                console.write_byte(b'x');
+                for place in (0..=(number | 1).ilog2() / 4).rev() {
+                    let digit = (number >> (4 * place) & 0xf) as u8;
+                    console.write_byte(digit + if digit < 10 { b'0' } else { b'a' - 10 });
+                }
+            } else {
+                console.write_byte(*text);
+            }
+            text = text.add(1);
+        }
+    }
+}
+
+/// Without a board there is no console, so this speaks through semihosting.
+///
+/// # Safety
+///
+/// Only for the reset code, with the vectors of `cpu::attempt`, and `TPIDR_EL1` set to park.
+#[unsafe(naked)]
+pub(super) unsafe extern "C" fn no_board() -> ! {
+    naked_asm!(
+        "   mov x0, #4",                 // SYS_WRITE0
+        "   adr x1, 2f",
+        "   hlt #0xf000",
+        "   b {give_up}",
+        "2: .ascii \"cannot start: BOARD in linker.ld does not name a `Board`: \"",
+        "   .asciz \"give it the export_name of a `static` of that type\\n\"",
+        ".balign 4",
+        give_up = sym give_up,
+    )
+}
+
+/// Exits through semihosting, or parks where that faults.
+#[unsafe(naked)]
+unsafe extern "C" fn give_up() -> ! {
+    naked_asm!(
+        "   adr x0, 2f",
+        "   msr tpidr_el1, x0",
+        "   mov x0, #0x18",              // SYS_EXIT
+        "   adr x1, 3f",
+        "   hlt #0xf000",
+        "2: wfi",
+        "   b 2b",
+        ".balign 8",
+        "3: .quad 0x20026, {status}",    // the program ended by itself
+        status = const DID_NOT_START,
+    )
+}
