@@ -227,3 +227,9 @@ need_qemu() {
   fi
   export PATH=$dir/bin:$PATH
 }
+
+# The loader that the stub's tests boot through. DEV_U_BOOT names another build for QEMU's `virt`.
+need_u_boot() {
+  [[ -e ${DEV_U_BOOT:-/usr/lib/u-boot/qemu_arm64/u-boot.bin} ]] ||
+    install_packages "U-Boot for qemu_arm64, and set DEV_U_BOOT to its u-boot.bin" u-boot-qemu
+}

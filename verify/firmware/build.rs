@@ -1,5 +1,6 @@
-//! The foreign kernel does without the boot stub, so it needs an address of its own.
+//! These do without the boot stub, so each needs an address of its own.
 
 fn main() {
     println!("cargo::rustc-link-arg-bin=foreign=--image-base=0x40200000");
+    println!("cargo::rustc-link-arg-bin=loader=--image-base=0x47000000");
 }

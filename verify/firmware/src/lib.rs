@@ -1,7 +1,10 @@
-//! Compiles the firmware example in the manual.
+//! Boards for the test images, and the firmware examples in the manual.
 
 #![no_std]
 
+mod boards;
+
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/boot.md")]
-struct Boot;
+#[doc = include_str!("../../../docs/boards.md")]
+struct Manual;

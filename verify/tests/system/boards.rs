@@ -1,18 +1,20 @@
-//! One image on every `virt`, the second board, and boards of a user's own.
+//! One image on every `virt`, the other boards, and boards of a user's own.
 
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::path::PathBuf;
+use std::process::Stdio;
 use std::sync::LazyLock;
 use std::thread::sleep;
 use std::time::Duration;
 
-use verify::{build, command, firmware_cargo, scratch};
+use verify::{build, firmware_cargo, scratch};
 
-use crate::{HELLO, assert_has, check, firmware, hello_with_map, kill, runner};
+use crate::{
+    HELLO, RAM, assert_has, check, firmware, firmware_for_board, hello_with_map, kill, plain_qemu,
+    runner, warnings,
+};
 
-const RAM: &str = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 126M }";
 const WHOLE: &str = "torn reads: 0, reads that went backwards: 0";
 const RASPI: &str = "--config boards/raspi3b.toml";
 
@@ -23,15 +25,6 @@ static BOOT_TESTS: LazyLock<PathBuf> =
 
 fn image(arguments: &str, name: &str) -> PathBuf {
     build(&mut firmware_cargo(arguments), name).unwrap()
-}
-
-/// QEMU without the runner, so `timeout` supplies the deadline.
-fn plain_qemu(image: &Path, arguments: &str) -> Command {
-    let mut qemu = command("timeout");
-    qemu.args("60 qemu-system-aarch64 -nic none -nographic -kernel".split(' '))
-        .arg(image)
-        .args(arguments.split(' '));
-    qemu
 }
 
 #[test]
@@ -110,6 +103,32 @@ fn the_example_runs_on_a_raspberry_pi_in_both_forms() {
     for form in [&elf, &kernel] {
         check(&mut plain_qemu(form, "-semihosting -M raspi3b"), 0, &["core 3: ", WHOLE]);
     }
+}
+
+#[test]
+fn the_example_runs_on_a_zcu102_from_each_level() {
+    let elf = image("build --release --example sensors --config boards/zcu102.toml", "sensors-zcu");
+    for options in ["", ",virtualization=on", ",secure=on"] {
+        let arguments = format!("-semihosting -M xlnx-zcu102{options}");
+        let output = check(&mut plain_qemu(&elf, &arguments), 0, &["core 3: ", WHOLE]);
+        assert_eq!(warnings(&output), 0, "{output}");
+    }
+}
+
+#[test]
+fn a_board_can_go_on_without_the_cores_that_fail() {
+    let output = check(
+        &mut runner(&firmware_for_board("survey", "TOLERANT"), ""),
+        0,
+        &[
+            "skipping the core with MPIDR 0x77: PSCI says: Invalid parameters",
+            "skipping the core with MPIDR 0x1: its fuse has blown",
+            "skipping the core with MPIDR 0x300: it did not come up within 2s",
+            "cores [0, 3, 2]",
+        ],
+    );
+    // The primary was found at once, although the board names it by its whole MPIDR.
+    assert_eq!(output.matches("warning").count(), 3, "{output}");
 }
 
 #[test]

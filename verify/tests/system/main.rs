@@ -3,13 +3,21 @@
 mod aliasing;
 mod boards;
 mod console;
+mod device_trees;
 mod examples;
 mod failures;
 mod foreign;
 mod habits;
+mod handover;
+mod hooks;
+mod loaders;
 mod memory_maps;
+mod patch;
+mod primary;
 mod runner;
 mod setup;
+mod silence;
+mod uarts;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -18,6 +26,8 @@ use std::sync::LazyLock;
 
 use anyhow::Result;
 use verify::{build, build_runner, command, firmware_cargo, scratch, stdout_of};
+
+const RAM: &str = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 126M }";
 
 static RUNNER: LazyLock<PathBuf> = LazyLock::new(|| build_runner().unwrap());
 static HELLO: LazyLock<PathBuf> = LazyLock::new(|| firmware("hello"));
@@ -31,11 +41,35 @@ fn firmware(name: &str) -> PathBuf {
     build(&mut build_firmware(name), name).unwrap()
 }
 
-/// Builds `hello` with `map` in place of `linker.ld`.
 fn hello_with_map(name: &str, map: &str) -> Result<PathBuf> {
+    firmware_with_map("hello", name, map)
+}
+
+/// Builds `binary` with `map` in place of `linker.ld`, as the scratch file `name`.
+fn firmware_with_map(binary: &str, name: &str, map: &str) -> Result<PathBuf> {
     let path = scratch(&format!("{name}.ld"));
     fs::write(&path, map)?;
-    build(build_firmware("hello").env("BARE_LEFT_RIGHT_LINKER_LD", path), name)
+    build(build_firmware(binary).env("BARE_LEFT_RIGHT_LINKER_LD", path), name)
+}
+
+/// Builds `binary` for one of the boards in the test firmware, with `virt`'s RAM.
+fn firmware_for_board(binary: &str, board: &str) -> PathBuf {
+    let map = format!("{RAM} BOARD = {board};");
+    firmware_with_map(binary, &format!("{binary}-{board}"), &map).unwrap()
+}
+
+/// QEMU without the runner, so `timeout` supplies the deadline.
+fn qemu(arguments: &str) -> Command {
+    let mut qemu = command("timeout");
+    qemu.args("60 qemu-system-aarch64 -nic none -nographic".split(' '));
+    qemu.args(arguments.split_whitespace());
+    qemu
+}
+
+fn plain_qemu(image: &Path, arguments: &str) -> Command {
+    let mut qemu = qemu(arguments);
+    qemu.arg("-kernel").arg(image);
+    qemu
 }
 
 fn runner(image: &Path, arguments: &str) -> Command {
@@ -63,6 +97,11 @@ fn assert_has(text: &str, expected: &[&str]) {
     for part in expected {
         assert!(text.contains(part), "{part:?} is not in:\n{text}");
     }
+}
+
+/// The stub's, not those that QEMU gives of a machine.
+fn warnings(output: &str) -> usize {
+    output.lines().filter(|line| line.starts_with("warning: ")).count()
 }
 
 fn kill(signal: &str, pid: &str) {

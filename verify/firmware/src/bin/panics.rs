@@ -3,6 +3,8 @@
 #![no_std]
 #![no_main]
 
+use test_firmware as _;
+
 bare_left_right_boot::entry!(main);
 
 fn main() {

@@ -1,0 +1,60 @@
+//! A loader for `virt`, which hands over as a board's would. The test gives it orders in memory.
+//!
+//! | At `ORDERS` plus | Is |
+//! |---|---|
+//! | 0 | where to enter the image |
+//! | 8 | what to pass in `x0` |
+//! | 16 | the core that enters, or -1 for every core that runs |
+//! | 24 | pairs of an address and a 32-bit value to store first, up to an address of 0 |
+//! | 0x100 | a spin table, for the other cores at EL3 |
+
+#![no_std]
+#![no_main]
+
+const ORDERS: u64 = 0x4710_0000;
+
+core::arch::global_asm!(
+    ".global _start",
+    "_start: ldr x9, ={orders}",
+    "   add x1, x9, #24",
+    "1: ldp x2, x3, [x1], #16",
+    "   cbz x2, 2f",
+    "   str w3, [x2]",
+    "   b 1b",
+
+    "2: ldp x2, x0, [x9]",
+    "   ldr x1, [x9, #16]",
+    "   mrs x4, mpidr_el1",
+    "   and x4, x4, #0xffffff",
+    "   mrs x5, CurrentEL",
+    "   cmp x5, #(2 << 2)",
+    "   b.ne 3f",
+    "   mov x6, #(1 << 34)",             // leave E2H set, where there is one
+    "   orr x6, x6, #(1 << 31)",         // EL1 is AArch64
+    "   msr hcr_el2, x6",
+    "3: cmp x1, x4",
+    "   ccmn x1, #1, #4, ne",
+    "   b.ne 4f",
+    "   br x2",
+
+    "4: cmp x5, #(3 << 2)",
+    "   b.eq 5f",
+    "   mov x3, x0",
+    "   ldr x0, =0xc4000003",            // CPU_ON
+    "   hvc #0",
+    "   ldr x0, =0x84000002",            // CPU_OFF
+    "   hvc #0",
+
+    "5: add x9, x9, #0x100",
+    "6: wfe",
+    "   ldr x2, [x9, x4, lsl #3]",
+    "   cbz x2, 6b",
+    "   mov x0, #0",
+    "   br x2",
+    orders = const ORDERS,
+);
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    unreachable!("it has no Rust code")
+}
