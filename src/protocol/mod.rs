@@ -1,10 +1,12 @@
 //! The two protocols. Nothing outside this folder touches these words.
 //!
-//! | Word        | Written by | Holds                                                        |
-//! |-------------|------------|--------------------------------------------------------------|
-//! | [`Version`] | the writer | the [`Stamp`] of the visible copy                            |
-//! | [`Slot`]    | its reader | 0: free. Even: owned and idle. Odd: the stamp it announced.  |
-//! | [`Seat`]    | the writer | whether a writer exists                                      |
+//! | Word        | Written by                              | Holds                             |
+//! |-------------|-----------------------------------------|-----------------------------------|
+//! | [`Version`] | the writer, and once the first `Reader` | the [`Stamp`] of the visible copy |
+//! | [`Slot`]    | its reader, and the writer's `[answer]` | what its reader is doing          |
+//! | [`Seat`]    | the writer                              | whether a writer exists           |
+//!
+//! A slot is 0 if free, and even if owned and idle. If odd, it holds a stamp or asks for one.
 //!
 //! `SPARES` picks `two_copies.rs` or `spares.rs`, here and at compile time. Each ordering has a
 //! name in brackets, which `docs/verification.md` uses too.

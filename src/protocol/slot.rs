@@ -42,8 +42,8 @@ impl Slot {
 
     #[inline(always)]
     pub(super) fn announce<const SPARES: usize>(&self, stamp: Stamp<SPARES>) {
-        // [announce] pairs with [scan] and [spare scan]. It stands in for the [leave] of a guard
-        // that was forgotten or is being refreshed.
+        // [announce] pairs with [scan], [spare scan] and [answer]. It stands in for the [leave] of
+        // a guard that was forgotten or is being refreshed.
         store_release(&self.word, stamp.0);
     }
 }
@@ -74,8 +74,8 @@ impl<'a> OwnedSlot<'a> {
 impl Drop for OwnedSlot<'_> {
     #[inline]
     fn drop(&mut self) {
-        // [free] pairs with [scan], [spare scan] and [claim]. It too stands in for a forgotten
-        // [leave].
+        // [free] pairs with [scan], [spare scan], [answer] and [claim]. It too stands in for a
+        // forgotten [leave].
         store_release(&self.0.word, FREE);
     }
 }
@@ -100,7 +100,8 @@ impl<'a> Occupied<'a> {
 impl Drop for Occupied<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        // [leave] pairs with [scan], [spare scan] and [claim]: our loads from the copy come first.
+        // [leave] pairs with [scan], [spare scan], [answer] and [claim]: our loads from the copy
+        // come first.
         store_release(&self.slot.word, self.on_leave);
     }
 }

@@ -2,13 +2,14 @@
 //!
 //! For that it must know exactly which copy each reader holds. So a reader uses a stamp only if its
 //! slot named it while it was still the latest, or if the writer put it there. Each slot then pins
-//! one copy, one more is visible, and all the others are free.
+//! one copy, one more is visible, and all the others are free. So the readers on old versions
+//! include one that is in the middle of entering, and has announced a stamp that it will not use.
 //!
 //! A reader whose announcement is out of date could announce again, but a busy writer could make
 //! that go on for ever. It sets its slot to [`ASKING`] instead, and the first of the two to replace
 //! that with a stamp decides. Only then does a writer store to a slot.
 
-use core::sync::atomic::Ordering::Acquire;
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::free_copies::FreeCopies;
 use super::slot::{Slot, Straggler};
@@ -25,10 +26,10 @@ pub(super) fn confirm<const SPARES: usize>(
     announced: Stamp<SPARES>,
     version: &Version,
 ) -> Stamp<SPARES> {
-    // [confirm barrier] pairs with [scan barrier]: a scan sees our slot, or we see every flip
-    // before that scan.
+    // [confirm barrier] pairs with [scan barrier], [spare scan] and [answer]: a scan sees our slot,
+    // or we see every flip before that scan. It is also the release for [ask].
     full_barrier();
-    // [confirm] pairs with [spare flip].
+    // [confirm] pairs with [spare flip]: once the version wraps, an equal stamp may be a new one.
     let latest = load_acquire(&version.word);
     if differ(latest, announced.0) {
         core::hint::cold_path();
@@ -39,8 +40,9 @@ pub(super) fn confirm<const SPARES: usize>(
 
 #[inline(always)]
 fn ask<const SPARES: usize>(slot: &Slot, version: &Version) -> Stamp<SPARES> {
-    // [ask] pairs with [spare scan] and [answer]: our loads from earlier copies come first.
-    store_release(&slot.word, ASKING);
+    // [ask] is relaxed: [confirm barrier] has put our accesses to earlier copies first, those of a
+    // forgotten guard too, and we have made none since.
+    slot.word.store(ASKING, Relaxed);
     // [ask barrier] pairs with [scan barrier]: a scan sees us asking, or we see every flip before
     // that scan.
     full_barrier();
@@ -106,15 +108,15 @@ fn scan<const SPARES: usize>(
     free.fill_except(current.copy());
     let mut oldest = (0, ASKING);
     for (index, slot) in slots.iter().enumerate() {
-        // [spare scan] pairs with [leave], [announce], [ask] and [free].
+        // [spare scan] pairs with [leave], [announce], [confirm barrier] and [free].
         let mut seen = load_acquire(&slot.word);
         if seen & ODD == 0 {
             continue;
         }
         core::hint::cold_path();
         if seen == ASKING {
-            // [answer] pairs with [ask], [leave], [announce] and [free]: since [spare scan], the
-            // reader may have settled, read, and left or asked again.
+            // [answer] pairs with [leave], [announce], [confirm barrier] and [free]: since
+            // [spare scan], the reader may have settled, read, and left or asked again.
             match slot.word.compare_exchange(ASKING, current.0, Acquire, Acquire) {
                 Err(now) if now & ODD != 0 => seen = now,
                 _ => continue,

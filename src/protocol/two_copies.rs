@@ -69,6 +69,7 @@ fn scan(slot: &Slot) -> u64 {
 pub(super) fn publish<const SPARES: usize>(version: &Version, next: Stamp<SPARES>) {
     // [flip] pairs with [select] and [follow]: the edit is complete before it is visible.
     store_release(&version.word, next.0);
-    // [flip barrier] pairs with [enter barrier]: the flip precedes the next [scan].
+    // [flip barrier] pairs with [enter barrier] and [await barrier]: the flip precedes the next
+    // [scan], and the look for waiting tasks.
     full_barrier();
 }

@@ -11,7 +11,7 @@
 //! panics would leave it locked.
 
 use core::panic::RefUnwindSafe;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use core::task::Waker;
 
 use super::slot::{OwnedSlot, Slot};
@@ -47,12 +47,12 @@ impl Waiter {
     /// The task's side: ends any offer, and returns the word, which names the task's place.
     #[inline]
     fn withdraw(&self) -> u64 {
-        // [find place] pairs with [take offer]: the writer has left the place that it sent us to.
+        // [find place] pairs with [clear barrier]: the writer has left the place it sent us to.
         let seen = load_acquire(&self.offer);
         if seen & OFFERED == 0 {
             return seen;
         }
-        // [withdraw] pairs with [take offer]. Where it fails, it acts as [find place].
+        // [withdraw] pairs with [clear barrier]. Where it fails, it acts as [find place].
         match self.offer.compare_exchange(seen, seen & !OFFERED, Acquire, Acquire) {
             Ok(_) => seen & !OFFERED,
             Err(now) => now,
@@ -66,8 +66,10 @@ impl Waiter {
         if seen & OFFERED == 0 {
             return None;
         }
-        // [take offer] pairs with [offer], [find place] and [withdraw].
-        self.offer.compare_exchange(seen, seen ^ (OFFERED | SECOND_PLACE), AcqRel, Relaxed).ok()?;
+        let taken = seen ^ (OFFERED | SECOND_PLACE);
+        // [take offer] pairs with [offer]: the task may have offered anew since our load. Its
+        // release is [clear barrier], since one pass takes at most one offer from each slot.
+        self.offer.compare_exchange(seen, taken, Acquire, Relaxed).ok()?;
         self.replace(seen, None)
     }
 }
@@ -88,8 +90,8 @@ impl OwnedSlot<'_> {
         // [offer barrier] pairs with [clear barrier]: a writer that clears our flag sees our offer.
         full_barrier();
         version.awaited.store(1, Relaxed);
-        // [await barrier] pairs with [flip barrier] and [wake barrier]: the writer sees our flag, or
-        // we see its flip.
+        // [await barrier] pairs with [flip barrier] and [wake barrier]: the writer sees our flag,
+        // or we see its flip.
         full_barrier();
         version.peek()
     }
@@ -117,7 +119,8 @@ pub(crate) fn after_publish<const SPARES: usize>(version: &Version, slots: &[Slo
 #[inline(never)]
 fn wake_all(version: &Version, slots: &[Slot]) {
     version.awaited.store(0, Relaxed);
-    // [clear barrier] pairs with [offer barrier].
+    // [clear barrier] pairs with [offer barrier], [find place] and [withdraw]: we see the offer
+    // behind a flag that we cleared, and have left each place before we send its task back there.
     full_barrier();
     Unwoken(slots.iter()).wake();
 }
