@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
-use std::fs;
+use std::ops::Range;
 
 use anyhow::{Context, Result};
-use verify::{build, command, firmware_cargo, root, stdout_of};
+use verify::{build, command, firmware_cargo, stdout_of};
+
+use crate::sites::{Site, Sites};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cpu {
@@ -15,12 +17,13 @@ pub enum Cpu {
     Neoverse,
 }
 
-/// An ordering of `src/protocol.rs`, as the comment above it describes it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Site {
-    pub line: usize,
-    pub name: String,
-    pub pairs_with: Vec<String>,
+impl Cpu {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Baseline => "armv8.0",
+            Self::Neoverse => "neoverse-n1",
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -39,9 +42,14 @@ impl Instruction {
             .any(|prefix| self.mnemonic.starts_with(prefix))
     }
 
-    /// Where it may jump to, if it is a direct branch.
+    /// The instruction without its registers.
+    pub fn kind(&self) -> String {
+        if self.operands.contains('[') { self.mnemonic.clone() } else { self.to_string() }
+    }
+
+    /// Where it may jump to, if it is a direct branch or call.
     pub fn target(&self) -> Option<u64> {
-        let is_branch = ["b", "cbz", "cbnz", "tbz", "tbnz"].contains(&&*self.mnemonic)
+        let is_branch = ["b", "bl", "cbz", "cbnz", "tbz", "tbnz"].contains(&&*self.mnemonic)
             || self.mnemonic.starts_with("b.");
         u64::from_str_radix(self.operands.rsplit(' ').next()?, 16).ok().filter(|_| is_branch)
     }
@@ -59,60 +67,94 @@ impl Display for Instruction {
 
 pub struct Program {
     pub cpu: Cpu,
-    pub name: &'static str,
-    functions: BTreeMap<String, Vec<Instruction>>,
+    pub name: String,
+    /// In the order of their addresses.
+    code: Vec<Instruction>,
+    /// The addresses of each function. The compiler makes one of two that are the same.
+    functions: BTreeMap<String, Range<u64>>,
+    /// The words of `.rodata`, which holds the wakers' table of functions.
+    pub constants: BTreeMap<u64, u64>,
 }
 
 impl Program {
-    pub fn build(cpu: Cpu) -> Result<Self> {
+    /// The `async` feature changes every publish, so it is a build of its own.
+    pub fn build(cpu: Cpu, is_async: bool) -> Result<Self> {
         let mut cargo = firmware_cargo("build --release --package probes");
-        let name = match cpu {
-            Cpu::Baseline => "armv8.0",
-            Cpu::Neoverse => {
-                cargo.env("RUSTFLAGS", "-Ctarget-cpu=neoverse-n1");
-                "neoverse-n1"
-            }
-        };
+        let mut name = String::from(cpu.name());
+        if cpu == Cpu::Neoverse {
+            cargo.env("RUSTFLAGS", "-Ctarget-cpu=neoverse-n1");
+        }
+        if is_async {
+            cargo.arg("--features=async");
+            name += "+async";
+        }
         let image = build(&mut cargo, &format!("probes-{name}"))?;
-        let mut objdump = command("aarch64-linux-gnu-objdump");
-        let listing =
-            stdout_of(objdump.args(["-dl", "--inlines", "--no-show-raw-insn"]).arg(image))?;
-        let protocol = fs::read_to_string(root().join("src/protocol.rs"))?;
-        Ok(Self { cpu, name, functions: parse(&listing, &protocol.lines().collect::<Vec<_>>()) })
+        let objdump = |options: &[&str]| {
+            stdout_of(command("aarch64-linux-gnu-objdump").args(options).arg(&image))
+        };
+        let listing = objdump(&["-tdl", "--inlines", "--no-show-raw-insn"])?;
+        let mut program = Self::parse(cpu, name, &listing, &Sites::read()?);
+        program.constants = objdump(&["-s", "-j.rodata"])?.lines().flat_map(words).collect();
+        Ok(program)
+    }
+
+    /// One function, `probe`, at address 0. `code` has `; ` between its instructions.
+    #[cfg(test)]
+    pub fn of(code: &str) -> Self {
+        let line = |(index, text): (usize, &str)| {
+            format!("{:x}:\t{}\n", 4 * index, text.replacen(' ', "\t", 1))
+        };
+        let lines: String = code.split("; ").enumerate().map(line).collect();
+        let listing = format!("0 g F .text\tff probe\n{lines}");
+        Self::parse(Cpu::Baseline, "test".into(), &listing, &Sites::default())
+    }
+
+    fn parse(cpu: Cpu, name: String, listing: &str, sites: &Sites) -> Self {
+        let (code, functions, constants) = Default::default();
+        let mut program = Self { cpu, name, code, functions, constants };
+        // The innermost line of the protocol that the coming instructions were inlined from.
+        let (mut origin, mut is_new_location) = (None, true);
+        for line in listing.lines() {
+            if let Some((name, addresses)) = parse_symbol(line) {
+                program.functions.insert(name.into(), addresses);
+            } else if let Some(mut instruction) = parse_instruction(line) {
+                instruction.site = origin
+                    .filter(|_| instruction.orders_memory())
+                    .and_then(|(file, line)| sites.at(file, line).cloned());
+                program.code.push(instruction);
+                is_new_location = true;
+            } else {
+                if std::mem::take(&mut is_new_location) {
+                    origin = None;
+                }
+                origin = origin.or(parse_location(line));
+            }
+        }
+        program
     }
 
     pub fn function(&self, name: &str) -> Result<&[Instruction]> {
-        self.functions
-            .get(name)
-            .map(Vec::as_slice)
-            .with_context(|| format!("the probes have no function `{name}`"))
+        let range =
+            self.functions.get(name).with_context(|| format!("the probes have no `{name}`"))?;
+        let index = |address| self.code.partition_point(|it| it.address < address);
+        Ok(&self.code[index(range.start)..index(range.end)])
+    }
+
+    pub fn at(&self, address: u64) -> Result<&Instruction> {
+        let index = self.code.binary_search_by_key(&address, |it| it.address).ok();
+        Ok(&self.code[index.with_context(|| format!("a probe jumps to {address:#x}"))?])
     }
 }
 
-fn parse(listing: &str, protocol: &[&str]) -> BTreeMap<String, Vec<Instruction>> {
-    let mut functions: Vec<(String, Vec<Instruction>)> = Vec::new();
-    // The innermost line of the protocol that the coming instructions were inlined from.
-    let (mut protocol_line, mut is_new_location) = (None, true);
-    for line in listing.lines() {
-        if let Some((_, name)) = line.strip_suffix(">:").and_then(|line| line.split_once(" <")) {
-            functions.push((name.into(), Vec::new()));
-        } else if let Some(mut instruction) = parse_instruction(line) {
-            instruction.site = protocol_line
-                .filter(|_| instruction.orders_memory())
-                .and_then(|line| site_at(protocol, line));
-            functions.last_mut().expect("objdump names a function first").1.push(instruction);
-            is_new_location = true;
-        } else {
-            if std::mem::take(&mut is_new_location) {
-                protocol_line = None;
-            }
-            let number = line
-                .split_once("src/protocol.rs:")
-                .and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
-            protocol_line = protocol_line.or(number);
-        }
-    }
-    functions.into_iter().collect()
+fn parse_symbol(line: &str) -> Option<(&str, Range<u64>)> {
+    let (before, after) = line.split_once(" F .text\t")?;
+    let number = |text: &str| u64::from_str_radix(text.split(' ').next()?, 16).ok();
+    Some((after.rsplit(' ').next()?, number(before)?..number(before)? + number(after)?))
+}
+
+fn parse_location(line: &str) -> Option<(&str, usize)> {
+    let (file, rest) = line.split_once("src/protocol/")?.1.split_once(':')?;
+    Some((file, rest.split(' ').next()?.parse().ok()?))
 }
 
 fn parse_instruction(line: &str) -> Option<Instruction> {
@@ -123,26 +165,12 @@ fn parse_instruction(line: &str) -> Option<Instruction> {
     Some(Instruction { address, mnemonic: mnemonic.into(), operands: operands.into(), site: None })
 }
 
-/// Reads the `// [name] pairs with [other]` above the statement that `line` is in.
-fn site_at(protocol: &[&str], line: usize) -> Option<Site> {
-    let above = protocol.get(..line.checked_sub(1)?)?.iter().enumerate().rev();
-    above
-        .take_while(|(_, text)| !text.ends_with([';', '{']))
-        .find_map(|(index, text)| site(index + 1, text))
-}
-
-fn site(line: usize, text: &str) -> Option<Site> {
-    let (name, rest) = text.trim().strip_prefix("// [")?.split_once("] pairs with ")?;
-    let partners = rest
-        .split([':', '.'])
-        .next()?
-        .split('[')
-        .filter_map(|part| Some(part.split_once(']')?.0.into()));
-    Some(Site { line, name: name.into(), pairs_with: partners.collect() })
-}
-
-/// Every ordering that the protocol's comments name.
-pub fn sites_in_source() -> Result<Vec<Site>> {
-    let protocol = fs::read_to_string(root().join("src/protocol.rs"))?;
-    Ok(protocol.lines().zip(1..).filter_map(|(text, line)| site(line, text)).collect())
+/// The addresses and values of the two words in a line of `objdump -s`.
+fn words(line: &str) -> impl Iterator<Item = (u64, u64)> {
+    let fields = line.split_whitespace().take(5);
+    let numbers: Vec<_> = fields.map_while(|it| u64::from_str_radix(it, 16).ok()).collect();
+    (0..2).filter_map(move |index| {
+        let bytes = numbers.get(2 * index + 1)? << 32 | numbers.get(2 * index + 2)?;
+        Some((numbers[0] + 8 * index as u64, bytes.swap_bytes()))
+    })
 }

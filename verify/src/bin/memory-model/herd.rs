@@ -10,7 +10,9 @@ use anyhow::{Context, Result, ensure};
 use verify::{command, root, stdout_of};
 
 /// After this, herd7 prints no verdict, which is an error.
-const CPU_SECONDS: &str = "600";
+const CPU_SECONDS: &str = "300";
+/// Past this much memory, in KiB, herd7 fails.
+const MEMORY: u32 = 2 << 20;
 
 /// The final value of each listed register and location, such as `0:X1`.
 pub type State = BTreeMap<String, u64>;
@@ -36,7 +38,8 @@ pub fn run(name: &str, test: &str, options: &[&str]) -> Result<Verdict> {
     let file = root().join(format!("target/litmus/{name}.litmus"));
     fs::create_dir_all(root().join("target/litmus"))?;
     fs::write(&file, test)?;
-    let output = command("herd7")
+    let output = command("sh")
+        .args(["-c", &format!("ulimit -d {MEMORY} && exec herd7 \"$@\""), "sh"])
         .args(["-timeout", CPU_SECONDS])
         .args(options)
         .arg(&file)
@@ -46,12 +49,14 @@ pub fn run(name: &str, test: &str, options: &[&str]) -> Result<Verdict> {
     let complaint = String::from_utf8_lossy(&output.stderr);
     ensure!(
         output.status.success() && complaint.is_empty(),
-        "herd7 on {}: {complaint}",
-        file.display()
+        "herd7 gave up on {} ({}): {complaint}",
+        file.display(),
+        output.status
     );
 
     let text = String::from_utf8(output.stdout)?;
-    let unexpected = || format!("herd7 on {} printed:\n{text}", file.display());
+    let unexpected =
+        || format!("herd7 gave no verdict on {} in {CPU_SECONDS} s:\n{text}", file.display());
     let line_after =
         |prefix| text.lines().find_map(|line| line.strip_prefix(prefix)).with_context(unexpected);
     let is_reachable = !line_after("Observation ")?.contains(" Never ");

@@ -1,36 +1,26 @@
 //! The committed disassembly of the hot paths, and the rules that it must keep.
 
+mod shape;
+
 use std::fs;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use verify::root;
 
+use self::shape::Shape;
 use crate::disassembly::{Instruction, Program};
 
 const FILE: &str = "verify/hot-paths.txt";
 
-enum Shape {
-    /// No call, no loop and no read-modify-write; at most this many instructions over a bare load
-    /// on the straight path.
-    Read(usize),
-    /// No call.
-    Inlined,
-}
+const ENTER: &str = "stlr [announce], dmb ish [enter barrier], ldar [select], stlr [leave]";
+const ENTER_OR_ASK: &str = "stlr [announce], dmb ish [confirm barrier], ldar [confirm], stlr [leave], dmb ish [ask barrier], ldar [look], ldaxr [settle]";
 
 /// Each function, and its ordering instructions in the order that they first appear. These are
 /// stated here so that regenerating the file cannot excuse a change.
 const HOT_PATHS: &[(&str, Shape, &str)] = &[
     ("hot_bare_load", Shape::Read(0), ""),
-    (
-        "hot_read",
-        Shape::Read(8),
-        "stlr [announce], dmb ish [enter barrier], ldar [select], stlr [leave]",
-    ),
-    (
-        "hot_read_of_an_odd_size",
-        Shape::Read(9),
-        "stlr [announce], dmb ish [enter barrier], ldar [select], stlr [leave]",
-    ),
+    ("hot_read", Shape::Read(8), ENTER),
+    ("hot_read_of_an_odd_size", Shape::Read(9), ENTER),
     ("hot_refresh", Shape::Read(6), "ldar [follow], stlr [advance]"),
     ("hot_drop_guard", Shape::Read(1), "stlr [leave]"),
     (
@@ -38,12 +28,31 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
         Shape::Inlined,
         "ldar [pass over], ldaxr [claim], dmb ish [enter barrier], ldar [select], stlr [leave]",
     ),
-    ("hot_update", Shape::Inlined, "ldar [scan], wfe, stlr [flip], dmb ish [flip barrier]"),
+    ("hot_update", Shape::Inlined, "ldar [scan], stlr [flip], dmb ish [flip barrier], wfe"),
     ("hot_wait_for_newer", Shape::Inlined, "wfe"),
     (
         "hot_lock_writer",
         Shape::Inlined,
         "ldaxr [take seat], stlr [leave seat], wfe, ldar, stlr, dsb ish, sev",
+    ),
+    ("hot_spare_read", Shape::ReadOrAsk { usual: 9, longest: 21 }, ENTER_OR_ASK),
+    ("hot_spare_read_of_an_odd_size", Shape::ReadOrAsk { usual: 11, longest: 23 }, ENTER_OR_ASK),
+    ("hot_spare_read_of_many_copies", Shape::ReadOrAsk { usual: 10, longest: 22 }, ENTER_OR_ASK),
+    (
+        "hot_spare_refresh",
+        Shape::ReadOrAsk { usual: 6, longest: 28 },
+        "stlr [announce], dmb ish [confirm barrier], ldar [confirm], dmb ish [ask barrier], ldar [look], ldaxr [settle]",
+    ),
+    ("hot_spare_drop_guard", Shape::Read(1), "stlr [leave]"),
+    (
+        "hot_spare_try_read",
+        Shape::Inlined,
+        "ldar [pass over], ldaxr [claim], dmb ish [confirm barrier], ldar [confirm], stlr [leave], dmb ish [ask barrier], ldar [look], ldaxr [settle]",
+    ),
+    (
+        "hot_spare_update",
+        Shape::Inlined,
+        "dmb ish [scan barrier], ldar [spare scan], ldaxr [answer], stlr [spare flip]",
     ),
 ];
 
@@ -66,10 +75,12 @@ pub fn check(program: &Program) -> Result<()> {
             pinned.contains(&heading(name, code)),
             "{FILE} is out of date: run `./dev verify --pin`"
         );
-        check_shape(code, shape).map_err(|error| error.context(format!("in {name}")))?;
+        if let Some(cost) = shape.check(code).with_context(|| format!("in {name}"))? {
+            println!("{name:<34} {cost}");
+        }
     }
     println!(
-        "the orderings are as pinned; reads have no call, loop or read-modify-write, and have not grown"
+        "the orderings are as pinned; no read has grown, and only an ask has a read-modify-write or a loop"
     );
     if pinned != listing(program)? {
         println!(
@@ -77,51 +88,6 @@ pub fn check(program: &Program) -> Result<()> {
         );
     }
     Ok(())
-}
-
-fn check_shape(code: &[Instruction], shape: &Shape) -> Result<()> {
-    let inside = code[0].address..=code[code.len() - 1].address;
-    for (index, instruction) in code.iter().enumerate() {
-        let is_call = ["bl", "blr", "br"].contains(&&*instruction.mnemonic)
-            || instruction.target().is_some_and(|to| !inside.contains(&to));
-        ensure!(!is_call, "`{instruction}` is a call");
-        if let Shape::Read(_) = shape {
-            let atomics =
-                ["ldx", "ldax", "stx", "stlx", "cas", "swp", "ldadd", "ldclr", "ldeor", "ldset"];
-            ensure!(
-                !atomics.iter().any(|prefix| instruction.mnemonic.starts_with(prefix)),
-                "`{instruction}` is a read-modify-write"
-            );
-            ensure!(!can_return_to(code, index), "`{instruction}` is in a loop");
-        }
-    }
-    if let Shape::Read(most) = shape {
-        // All before the first `ret`, less the load itself.
-        let added = code.iter().take_while(|instruction| instruction.falls_through()).count() - 1;
-        ensure!(
-            added <= *most,
-            "it has grown to {added} instructions over a bare load, from {most}"
-        );
-    }
-    Ok(())
-}
-
-fn can_return_to(code: &[Instruction], start: usize) -> bool {
-    let successors = |index: usize| {
-        let jump = code[index]
-            .target()
-            .and_then(|to| code.iter().position(|instruction| instruction.address == to));
-        jump.into_iter()
-            .chain(Some(index + 1).filter(|&next| code[index].falls_through() && next < code.len()))
-    };
-    let (mut seen, mut open) = (Vec::new(), Vec::from_iter(successors(start)));
-    while let Some(index) = open.pop() {
-        if !seen.contains(&index) {
-            seen.push(index);
-            open.extend(successors(index));
-        }
-    }
-    seen.contains(&start)
 }
 
 fn site_of(instruction: &Instruction) -> String {
@@ -134,10 +100,7 @@ fn orderings(code: &[Instruction]) -> String {
     for instruction in
         code.iter().filter(|it| it.orders_memory() || ["wfe", "sev"].contains(&&*it.mnemonic))
     {
-        let has_registers = instruction.operands.contains('[');
-        let text =
-            if has_registers { instruction.mnemonic.clone() } else { instruction.to_string() }
-                + &site_of(instruction);
+        let text = instruction.kind() + &site_of(instruction);
         if !found.contains(&text) {
             found.push(text);
         }
@@ -153,9 +116,12 @@ fn listing(program: &Program) -> Result<String> {
     let mut text = String::from(
         "# verify/probes/src/hot_paths.rs, compiled for Armv8.0. Written by `./dev verify --pin`.\n",
     );
-    for (name, ..) in HOT_PATHS {
+    for (name, shape, _) in HOT_PATHS {
         let code = program.function(name)?;
         text += &heading(name, code);
+        if let Some(cost) = shape.check(code).with_context(|| format!("in {name}"))? {
+            text += &format!("  # {cost}\n");
+        }
         for instruction in code {
             // Offsets instead of addresses, so that a change elsewhere changes nothing here.
             let mut operands = instruction.operands.clone();
