@@ -1,0 +1,6 @@
+//! Compiles the manual's examples. `./dev package` follows the guides instead.
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/usage.md")]
+struct Manual;

@@ -1,0 +1,142 @@
+//! `./dev`'s set-up, against the real apt with a made-up system and archive.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use tools::{command, root, scratch, stdout_of};
+
+use crate::check;
+
+const BACKPORTED: &str = "Package: qemu-utils\nVersion: 10\n";
+
+/// Packages that are installed, and an archive. Its `dpkg` only takes notes.
+struct System(PathBuf);
+
+impl System {
+    fn new(name: &str, installed: &str, preferences: &str) -> Self {
+        let system = Self(scratch(&format!("apt {name}")));
+        let _ = fs::remove_dir_all(&system.0);
+        let folder = system.0.to_str().unwrap();
+        let status = "Status: install ok installed\nArchitecture: all\n";
+        system.write("var/lib/dpkg/status", &format!("{installed}{status}"));
+        system.write("etc/apt/preferences", preferences);
+        let archive = format!("{folder}/archive").replace(' ', "%20");
+        system.write("etc/apt/sources.list", &format!("deb [trusted=yes] copy:{archive} ./"));
+        system.write(
+            "apt.conf",
+            &format!(
+                "Dir \"{folder}\"; Dir::State::status \"{folder}/var/lib/dpkg/status\";
+                 Dir::Bin::dpkg \"{folder}/take-notes\"; APT::Sandbox::User \"root\";"
+            ),
+        );
+        system.write("take-notes", &format!("#!/bin/sh\necho \"$@\" >>'{folder}/notes'"));
+        system.write("notes", "");
+        system.write("bin/sudo", "#!/bin/sh\nshift; exec \"$@\"");
+        for empty in ["var/lib/apt/lists/partial", "var/cache/apt/archives/partial", "var/log/apt"]
+        {
+            fs::create_dir_all(system.0.join(empty)).unwrap();
+        }
+        // All the tools, less any QEMU.
+        let link = "ln -s /usr/bin/* bin/ 2>/dev/null; rm -f bin/qemu-system-aarch64";
+        stdout_of(command("sh").args(["-c", link]).current_dir(&system.0)).unwrap();
+
+        let index = [
+            system.package(
+                "qemu-system-arm",
+                "Depends: libc6\nBreaks: qemu-utils (>= 8)\n",
+                ("usr/bin/qemu-system-aarch64", "#!/bin/sh\necho unpacked QEMU \"$3\""),
+            ),
+            system.package("libc6", "", ("lib/abi/ld-linux.so", "#!/bin/sh\nshift 2; exec \"$@\"")),
+        ];
+        system.write("archive/Packages", &index.join("\n"));
+        system
+    }
+
+    fn write(&self, path: impl AsRef<Path>, text: &str) {
+        let path = self.0.join(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, text).unwrap();
+        fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+    }
+
+    /// Builds version 7 of a package with one file, and returns its entry for the index.
+    fn package(&self, name: &str, relations: &str, (path, text): (&str, &str)) -> String {
+        let control = format!("Package: {name}\nVersion: 7\nArchitecture: all\n{relations}");
+        self.write(format!("archive/{name}/DEBIAN/control"), &control);
+        self.write(format!("archive/{name}/{path}"), text);
+        let build = format!("dpkg-deb --nocheck --build {name} >&2 && sha256sum {name}.deb");
+        let archive = self.0.join("archive");
+        let sum = stdout_of(command("sh").args(["-c", &build]).current_dir(&archive)).unwrap();
+        let size = fs::metadata(archive.join(format!("{name}.deb"))).unwrap().len();
+        format!("{control}Filename: ./{name}.deb\nSize: {size}\nSHA256: {}\n", &sum[..64])
+    }
+
+    fn run(&self, script: &str) -> Command {
+        let mut bash = command("/bin/bash");
+        bash.args(["-euo", "pipefail", "-c", &format!("source \"$0\"; {script}")]);
+        bash.arg(root().join("tools/setup.sh")).current_dir(&self.0);
+        bash.env("APT_CONFIG", self.0.join("apt.conf")).env("PATH", self.0.join("bin"));
+        bash.env_remove("DEV_QEMU");
+        bash
+    }
+
+    fn was_changed(&self) -> bool {
+        let notes = fs::read_to_string(self.0.join("notes")).unwrap();
+        notes.contains("--unpack") || notes.contains("--remove")
+    }
+}
+
+fn has_apt() -> bool {
+    let has_apt = Path::new("/usr/bin/apt-get").exists();
+    assert!(has_apt || std::env::var_os("CI").is_none(), "the set-up's tests need apt");
+    if !has_apt {
+        // Not `eprintln!`, which a passing test would hide.
+        command("sh").args(["-c", "echo WARNING: no apt, so set-up is untested >&2"]).status().ok();
+    }
+    has_apt
+}
+
+#[test]
+fn qemu_is_installed_where_that_costs_nothing() {
+    if has_apt() {
+        let system = System::new("plain", "Package: qemu-utils\nVersion: 7\n", "");
+        check(&mut system.run("need_qemu"), 0, &["Installing qemu-system-arm"]);
+        assert!(system.was_changed() && !system.0.join("target").exists());
+    }
+}
+
+#[test]
+fn qemu_is_unpacked_where_installing_would_remove_or_downgrade() {
+    let pin = "Package: libc6\nPin: version 7\nPin-Priority: 1001\n";
+    if !has_apt() {
+        return;
+    }
+    let system = System::new("backports", BACKPORTED, "");
+    let use_qemu = "need_qemu; qemu-system-aarch64 -version";
+    check(&mut system.run(use_qemu), 0, &["would remove qemu-utils", "unpacked QEMU -version"]);
+    assert_eq!(check(&mut system.run(use_qemu), 0, &[]), "unpacked QEMU -version\n");
+    check(&mut system.run("need_command absent qemu-system-arm it"), 1, &["would remove"]);
+    assert!(!system.was_changed());
+
+    let system = System::new("pinned", "Package: libc6\nVersion: 8\n", pin);
+    check(&mut system.run("install_packages it libc6"), 1, &["would downgrade libc6"]);
+    assert!(!system.was_changed());
+}
+
+#[test]
+fn plain_cargo_finds_the_unpacked_qemu() {
+    // A checkout in which `cargo` does nothing, and whose runner says which QEMU it was given.
+    let checkout = System(scratch("checkout"));
+    checkout.write("qemu/run", include_str!("../../qemu/run"));
+    checkout.write("bin/cargo", "#!/bin/sh");
+    checkout.write("bin/rustc", "#!/bin/sh\necho tuple");
+    checkout.write("bin/dirname", "#!/bin/sh\necho \"${1%/*}\"");
+    let runner = "target/host/tuple/debug/bare-left-right-qemu";
+    checkout.write(runner, "#!/bin/sh\necho \"with $BARE_LEFT_RIGHT_QEMU\"");
+    checkout.write("target/qemu/bin/qemu-system-aarch64", "");
+    let mut run = command("/bin/sh");
+    run.arg(checkout.0.join("qemu/run")).env("PATH", checkout.0.join("bin"));
+    check(&mut run, 0, &["with /", "/checkout/target/qemu/bin/qemu-system-aarch64"]);
+}

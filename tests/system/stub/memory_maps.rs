@@ -1,0 +1,98 @@
+//! `linker.ld` as editors save it, and images above 4 GiB.
+
+#[path = "../../../boot/build/map_text.rs"]
+mod map_text;
+
+use std::fs;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use map_text::for_linker;
+use tools::{build, scratch};
+
+use crate::{assert_has, build_firmware, check, runner};
+
+const MAP: &str = "/* Up to 85 °C */\nMEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M }\n\
+                   # Two are enough.\nMAX_CORES = 2;\n";
+
+fn link(program: &str, name: &str, map: &[u8], options: &[&str]) -> Result<PathBuf> {
+    let path = scratch(&format!("{name}.ld"));
+    fs::write(&path, map)?;
+    build(build_firmware(program).args(options).env("BARE_LEFT_RIGHT_LINKER_LD", path), name)
+}
+
+fn latin_1(text: &str) -> Vec<u8> {
+    text.chars().map(|character| u8::try_from(character).unwrap()).collect()
+}
+
+#[test]
+fn every_unicode_encoding_and_line_ending_gives_the_same_map() {
+    for (ending, read_as) in [("\n", "\n"), ("\r\n", "\r\n"), ("\r", "\n")] {
+        for (start, end) in [("", ""), ("\u{feff}", ""), ("\u{feff}\u{feff}", "\x1a")] {
+            let text = format!("{start}{}{end}", MAP.replace('\n', ending));
+            for saved in [
+                text.clone().into_bytes(),
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                text.chars().map(u32::from).flat_map(u32::to_le_bytes).collect(),
+                text.chars().map(u32::from).flat_map(u32::to_be_bytes).collect(),
+            ] {
+                assert_eq!(for_linker(&saved), Ok(MAP.replace('\n', read_as)), "{saved:x?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn pasted_spaces_are_spaces_outside_strings() {
+    let pasted = "\u{200b}MAX_CORES\u{a0}=\u{3000}2; INCLUDE \"a\u{a0}//é.ld\" INCLUDE b//c.ld";
+    let map = "MAX_CORES = 2; INCLUDE \"a\u{a0}//é.ld\" INCLUDE b//c.ld";
+    assert_eq!(for_linker(pasted.as_bytes()).unwrap(), map);
+}
+
+#[test]
+fn a_stray_character_is_named_with_its_line() {
+    for (saved, message) in [
+        (format!("{MAP}STACK_SIZE = 1M – 4K;").into_bytes(), "line 5: '–' (U+2013) is outside"),
+        (latin_1(&MAP.replace(" = 2", "\u{a0}= 2")), "line 4: a character outside a comment"),
+        (MAP.replace('#', "//").into_bytes(), "line 3: `//` does not start a comment"),
+    ] {
+        assert_has(&for_linker(&saved).unwrap_err(), &[message]);
+    }
+}
+
+#[test]
+fn maps_from_other_editors_link_and_keep_their_meaning() {
+    let marked = format!("\u{feff}{}", MAP.replace('\n', "\r"));
+    for (name, saved) in [("marked", marked.into_bytes()), ("latin-1", latin_1(MAP))] {
+        check(&mut runner(&link("hello", name, &saved, &[]).unwrap(), ""), 0, &["from 2 cores"]);
+    }
+}
+
+#[test]
+fn a_mistake_in_a_map_is_reported_with_its_file_and_line() {
+    for (mistake, place) in
+        [("MAX_CORES = 2；", "typo.ld, line 5: '；'"), ("2 cores", "typo.ld:5:")]
+    {
+        let saved = format!("\u{feff}{MAP}{mistake}");
+        assert_has(
+            &link("hello", "typo", saved.as_bytes(), &[]).unwrap_err().to_string(),
+            &[place],
+        );
+    }
+}
+
+#[test]
+fn above_4_gib_only_defmt_needs_a_flag_and_the_error_names_it() {
+    const CURE: &str = "rustflags = ['-C', 'code-model=large']";
+    const MACHINE: &str = "--memory 4G";
+    let map = b"MEMORY { RAM : ORIGIN = 0x100200000, LENGTH = 64M }";
+
+    let plain = link("hello", "far", map, &[]).unwrap();
+    check(&mut runner(&plain, MACHINE), 0, &["from 4 cores; .bss is at 0x1002"]);
+
+    assert_has(&link("logs", "far", map, &[]).unwrap_err().to_string(), &["4 GiB", CURE]);
+    let setting = format!("target.aarch64-unknown-none.{CURE}");
+    let cured = link("logs", "far", map, &["--config", &setting]).unwrap();
+    check(&mut runner(&cured, MACHINE), 0, &["one line"]);
+}
