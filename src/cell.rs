@@ -13,7 +13,8 @@ use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 ///   from [`try_read`](Self::try_read).
 /// - `J` is `()` unless you write through a [`Log`](crate::Log).
 /// - `SPARES` is the number of copies beyond two, up to `READERS` and up to 253. No write waits
-///   while at most that many readers are on old versions. [`WaitFree`] has one for each reader.
+///   while at most that many readers are on old versions, counting any whose read is starting as
+///   a publish overtakes it. [`WaitFree`] has one for each reader.
 ///
 /// A change made through `&T`, to an atomic or a `Cell` inside the value, reaches one copy only
 /// and is outside any edit or batch. It is safe, but it may be lost or published at any write.
