@@ -27,6 +27,7 @@ unsafe extern "C" {
 /// Only for `_start`, once: the MMU is off, and `.bss` and the tables are zero.
 pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
     LOAD_OFFSET.store(entry.load_offset, Relaxed);
+    clock::init();
     if let Err(BadClock(hz)) = console::init() {
         cannot_start(format_args!("the console cannot make {BAUD} baud from {hz} Hz"));
     }
@@ -36,6 +37,7 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
 
     // SAFETY: the MMU is off, and the loader or the board vouches for the address.
     let tree = unsafe { tree::find(entry.tree) };
+    check_primary(entry.passed != 0 && tree.is_ok());
     let tree_was_moved = entry.tree != entry.tree_at_first;
     if let Ok(tree) = tree {
         memory_map::check(tree, tree_was_moved);
@@ -78,7 +80,10 @@ fn check_entry(entry: &Entry) {
             link_register: 0,
         }));
     }
-    if entry.passed == 0 && mpidr() != BOARD.primary {
+}
+
+fn check_primary(was_handed_a_tree: bool) {
+    if !was_handed_a_tree && mpidr() != BOARD.primary {
         warn(format_args!(
             "the board's primary, MPIDR {:#x}, never came, so MPIDR {:#x} runs `main`; to spare \
              the wait, name it with `Board::with_primary`",

@@ -1,5 +1,7 @@
 //! Time, from the system counter that all cores share.
 
+use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
 use aarch64_cpu::asm::barrier::{SY, isb};
@@ -8,8 +10,19 @@ use aarch64_cpu::registers::{CNTFRQ_EL0, CNTPCT_EL0, Readable};
 use super::BOARD;
 use crate::cpu::let_others_run;
 
+/// The counter's frequency for all cores. Each has its own `CNTFRQ_EL0`, which holds anything after
+/// reset, and a loader may have set only the primary's.
+// Not in `.bss`: the reset code of a secondary may look before the primary has zeroed that.
+#[unsafe(link_section = ".data.frequency")]
+pub(crate) static FREQUENCY: AtomicU64 = AtomicU64::new(0);
+
+/// For the primary, with the MMU off, so that a core with its caches off sees it too.
+pub(crate) fn init() {
+    FREQUENCY.store(BOARD.counter_hz.map_or_else(|| CNTFRQ_EL0.get(), u64::from), Relaxed);
+}
+
 pub(crate) fn frequency() -> u64 {
-    BOARD.counter_hz.map_or_else(|| CNTFRQ_EL0.get(), u64::from)
+    FREQUENCY.load(Relaxed)
 }
 
 #[inline]

@@ -46,8 +46,9 @@ pub struct Board {
     pub(crate) cores: Cores,
     pub(crate) skips_failed_cores: bool,
     pub(crate) primary: u64,
-    // What the reset code needs of `cores`. No address is 0.
-    pub(crate) needs_tree: bool,
+    /// The highest level of entry at which `x0` is taken for a tree's address.
+    pub(crate) trusts_x0_up_to: u8,
+    /// From `cores`, for the reset code. No address is 0.
     pub(crate) tree_if_not_passed: usize,
     pub(crate) counter_hz: Option<u32>,
     pub(crate) start_timeout: Duration,
@@ -90,7 +91,8 @@ impl Board {
             cores,
             skips_failed_cores: false,
             primary: 0,
-            needs_tree: matches!(cores, Cores::DeviceTree { .. }),
+            // EL3 may be straight from reset, when `x0` holds anything.
+            trusts_x0_up_to: if let Cores::DeviceTree { .. } = cores { 3 } else { 2 },
             tree_if_not_passed: match cores {
                 Cores::DeviceTree { address_if_not_passed: Some(address) } => address,
                 _ => 0,
@@ -107,6 +109,12 @@ impl Board {
     /// loader starts alone, with a tree, is core 0 whichever it is.
     pub const fn with_primary(self, mpidr: u64) -> Self {
         Self { primary: mpidr & AFFINITY, ..self }
+    }
+
+    /// Never takes `x0` for a device tree's address, for a loader or a debugger that leaves junk
+    /// there. Otherwise only a board with [`Cores::Listed`] ignores it, and only at EL3.
+    pub const fn with_x0_ignored(self) -> Self {
+        Self { trusts_x0_up_to: 0, ..self }
     }
 
     /// Gives the system counter's frequency, for a board whose firmware does not set `CNTFRQ_EL0`.

@@ -8,8 +8,8 @@ use super::secondaries::{self, INVITED, has_answered};
 use super::tables::write_physical;
 use crate::board::clock::Patience;
 use crate::board::device_tree::{Conduit, Cpu, Method, Psci, Tree, Unusable};
-use crate::board::{BOARD, Start, StartRequest};
-use crate::cpu::layout::LAYOUT;
+use crate::board::{BOARD, Cores, Start, StartRequest};
+use crate::cpu::layout::{LAYOUT, entry_point};
 use crate::cpu::roster::{AFFINITY, ROSTER, mpidr};
 use crate::cpu::{CORE_LIMIT, attempt, wake_all};
 use crate::output::console::warn;
@@ -131,8 +131,7 @@ impl Started {
             self.without_stack += 1;
             return;
         }
-        let request =
-            StartRequest { mpidr, entry: LAYOUT.text as u64, entry_level: self.entry_level };
+        let request = StartRequest { mpidr, entry: entry_point(), entry_level: self.entry_level };
         match release(request, way) {
             Ok(()) => {
                 self.cores[self.count] = core;
@@ -140,7 +139,11 @@ impl Started {
                 INVITED.extend([mpidr]);
             }
             // A tree's address that is of no use is a flaw in the tree, like one that is missing.
-            Err(why @ Refusal::SpinTable(..)) if BOARD.needs_tree => skip(mpidr, &why),
+            Err(why @ Refusal::SpinTable(..))
+                if matches!(BOARD.cores, Cores::DeviceTree { .. }) =>
+            {
+                skip(mpidr, &why)
+            }
             Err(why) if is_optional => skip(mpidr, &why),
             Err(why) => cannot_start(format_args!(
                 "core {} (MPIDR {mpidr:#x}) was not started: {why}",

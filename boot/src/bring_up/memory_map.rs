@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::tables::{DEVICE, NO_EXECUTE, NORMAL, READ_ONLY, RESERVED, Tables};
 use crate::board::BOARD;
 use crate::board::device_tree::Tree;
-use crate::cpu::layout::{LAYOUT, Moved};
+use crate::cpu::layout::{LAYOUT, Moved, PAGE};
 use crate::output::console::warn;
 use crate::output::stop::cannot_start;
 
@@ -44,7 +44,22 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
     for reserved in tree.into_iter().flat_map(Tree::reserved).filter(|reserved| reserved.no_map) {
         tables.map(common(&addresses(reserved.range), &free_ram), RESERVED);
     }
-    tables.map(free_ram, NORMAL | NO_EXECUTE);
+    // A loader may hide secure memory by leaving it out of the banks.
+    let Some(tree) = tree.filter(|tree| tree.memory().next().is_some()) else {
+        return tables.map(free_ram, NORMAL | NO_EXECUTE);
+    };
+    for bank in tree.memory().map(|bank| common(&addresses(bank), &free_ram)) {
+        if !bank.is_empty() {
+            let whole_pages = bank.start.next_multiple_of(PAGE)..bank.end / PAGE * PAGE;
+            tables.map(whole_pages, NORMAL | NO_EXECUTE);
+        }
+    }
+    if let Some(address) = tree.first_absent(free_ram.start as u64..free_ram.end as u64) {
+        warn(format_args!(
+            "RAM in linker.ld has memory that the device tree lacks, first at {address:#x}; that \
+             is left unmapped"
+        ));
+    }
 }
 
 /// Says so if the stub has written to memory that `tree` does not offer. With `no-map` that ends the

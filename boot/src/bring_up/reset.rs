@@ -9,7 +9,7 @@ use core::mem::offset_of;
 
 use super::election::{self, ELECTION};
 use super::{placement, secondaries, stranded};
-use crate::board::{BOARD, BOARD_MARK, Board};
+use crate::board::{BOARD, BOARD_MARK, Board, clock};
 use crate::cpu::layout::{LAYOUT, Layout, PAGE};
 use crate::cpu::levels::enter_el1;
 use crate::cpu::roster::AFFINITY;
@@ -19,7 +19,7 @@ use crate::start;
 /// What the primary has learnt on its way to Rust.
 #[repr(C)]
 pub(crate) struct Entry {
-    /// `x0`, as the loader left it.
+    /// `x0` as the loader left it, or 0 where the board does not trust it.
     pub(crate) passed: usize,
     pub(crate) level: u64,
     /// Where the image was loaded, less where it is now.
@@ -54,7 +54,13 @@ global_asm!(
     "   ldr x0, =_start",
     "   sub x21, x21, x0",
     "   mov x24, #0",
-    "   ldr x26, =__attempt_vectors",
+    "   cmp x20, #3",                    // no firmware has told this core the counter's frequency
+    "   b.ne 2f",
+    "   ldr x0, ={frequency}",
+    "   ldr x0, [x0, x21]",
+    "   cbz x0, 2f",
+    "   msr cntfrq_el0, x0",
+    "2: ldr x26, =__attempt_vectors",
     "   ldr x27, ={vectors}",
     "   adr x0, 2f",
     "   msr tpidr_el1, x0",
@@ -87,7 +93,10 @@ global_asm!(
     "   b.eq 5f",
     "   b {no_board}",
 
-    "5: mrs x0, mpidr_el1",
+    "5: ldrb w0, [x29, #{trusts_x0_up_to}]",
+    "   cmp x20, x0",
+    "   csel x19, x19, xzr, ls",
+    "   mrs x0, mpidr_el1",
     "   ldr x1, ={affinity}",
     "   and x0, x0, x1",
     "   ldr x1, [x29, #{primary}]",
@@ -99,15 +108,10 @@ global_asm!(
     "   bl {stand}",
     "   cbz w0, 7f",
 
-    // The primary. Straight from reset, `x0` may hold anything, so at EL3 it is followed only if the
-    // board must have a tree.
-    "   ldrb w0, [x29, #{needs_tree}]",
-    "   cmp x20, #3",
-    "   ccmp w0, #0, #0, eq",
-    "   csel x23, x19, xzr, ne",
+    // The primary.
     "   ldr x0, [x29, #{tree_if_not_passed}]",
-    "   cmp x23, #0",
-    "   csel x23, x23, x0, ne",
+    "   cmp x19, #0",
+    "   csel x23, x19, x0, ne",
     "   mov x0, x23",
     "   mov x1, x21",
     "   bl {settle}",
@@ -167,9 +171,9 @@ global_asm!(
     bss = const offset_of!(Layout, bss),
     election = sym ELECTION,
     enter_el1 = sym enter_el1,
+    frequency = sym clock::FREQUENCY,
     layout = sym LAYOUT,
     mark = const offset_of!(Board, mark),
-    needs_tree = const offset_of!(Board, needs_tree),
     no_board = sym stranded::no_board,
     page = const PAGE,
     primary = const offset_of!(Board, primary),
@@ -181,6 +185,7 @@ global_asm!(
     stacks = const offset_of!(Layout, stacks),
     stand = sym election::stand,
     tree_if_not_passed = const offset_of!(Board, tree_if_not_passed),
+    trusts_x0_up_to = const offset_of!(Board, trusts_x0_up_to),
     vectors = sym vectors::VECTORS,
     wait_for_number = sym secondaries::wait_for_number,
     window = const offset_of!(Layout, window),

@@ -33,6 +33,15 @@ unsafe extern "C" {
     pub(crate) safe static LAYOUT: Layout;
 }
 
+/// Where every core enters. A `linker.ld` may put a section of its own before it.
+pub(crate) fn entry_point() -> u64 {
+    // SAFETY: the reset code defines it, and only its address is used.
+    unsafe extern "C" {
+        static _start: u8;
+    }
+    (&raw const _start).addr() as u64
+}
+
 impl Layout {
     /// All that the image takes, with its tables and stacks.
     pub(crate) fn image(&self) -> Range<usize> {

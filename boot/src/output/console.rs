@@ -74,6 +74,8 @@ impl Write for Unlocked {
 pub(crate) struct Locked {
     ticket: Option<TicketMutexGuard<'static, (), Asleep>>,
     interrupt_masks: u64,
+    #[cfg(feature = "critical-section")]
+    section: critical_section::RestoreState,
 }
 
 pub(crate) fn lock() -> Locked {
@@ -86,9 +88,19 @@ pub(crate) fn lock() -> Locked {
         assert!(stage == Stage::Running, "a log call was made inside a panic message");
         park();
     }
+    // Users log inside sections, and open sections inside a `Debug`. So that two cores cannot take
+    // the two locks in opposite orders, the section always comes first.
+    // SAFETY: `drop` releases it, and a `Locked` lasts one log call, so it nests with the others.
+    #[cfg(feature = "critical-section")]
+    let section = unsafe { critical_section::acquire() };
     let ticket = Some(ending::take(&LOCK, "console"));
     OWNER.store(core_id() + 1, Relaxed);
-    Locked { ticket, interrupt_masks }
+    Locked {
+        ticket,
+        interrupt_masks,
+        #[cfg(feature = "critical-section")]
+        section,
+    }
 }
 
 pub(crate) fn is_mine() -> bool {
@@ -129,6 +141,11 @@ impl Drop for Locked {
         OWNER.store(0, Relaxed);
         self.ticket = None;
         wake_all();
+        // SAFETY: `lock` acquired it.
+        #[cfg(feature = "critical-section")]
+        unsafe {
+            critical_section::release(self.section)
+        };
         set_interrupt_masks(self.interrupt_masks);
     }
 }

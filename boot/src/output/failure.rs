@@ -33,7 +33,7 @@ static HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 /// Sets the function that a core runs first when it panics or faults, as to cut the motors.
 ///
 /// It runs on that core with interrupts masked, before any wait or output, while the others run on.
-/// Several cores may be in it at once. After a fault it has a stack of 12 KiB.
+/// Several cores may be in it at once. After a fault it has a stack of 8 KiB.
 ///
 /// If it panics, faults or exits, the report comes out all the same, and says so. That includes a
 /// log call or a critical section whose lock is not to be had, so do what matters before either.
@@ -48,7 +48,7 @@ pub(super) fn hook() -> Option<fn(&Failure<'_>)> {
     unsafe { core::mem::transmute::<*mut (), Option<fn(&Failure<'_>)>>(HOOK.load(Acquire)) }
 }
 
-/// A core's first failure. It is not kept on the stack, as a later fault reuses the fault stack.
+/// A core's first failure, for the report of a later one.
 struct First(Cell<Option<Failure<'static>>>);
 
 // SAFETY: each core touches only its own, with interrupts masked.

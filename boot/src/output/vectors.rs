@@ -4,19 +4,25 @@
 
 use core::arch::global_asm;
 use core::mem::offset_of;
-use core::sync::atomic::AtomicPtr;
 use core::sync::atomic::Ordering::{Acquire, Release};
+use core::sync::atomic::{AtomicBool, AtomicPtr};
 
 use aarch64_cpu::registers::{ELR_EL1, Readable};
 
 use super::failure::Failure;
 use super::fault::{Fault, IRQ};
 use super::stop::fail;
-use crate::cpu::layout::{LAYOUT, Layout};
+use crate::cpu::layout::{CORE_LIMIT, LAYOUT, Layout};
 use crate::cpu::levels::EL1_MASKED;
 use crate::cpu::roster::{CoreList, ROSTER};
 
 static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
+
+/// A core's first fault leaves this much of the top of its fault stack alone. The user's hook runs
+/// below, and may have lent or pinned its locals, so a later fault must not reuse that part.
+const FOR_LATER_FAULTS: usize = 4096;
+/// Only that core's vectors touch its entry.
+static HAS_FAULTED: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; CORE_LIMIT];
 
 pub(crate) fn set_handler(handler: fn()) {
     // Pairs with the load in `dispatch`: the handler sees what was set up for it.
@@ -93,7 +99,14 @@ global_asm!(
     "   ldr x8, [x7, #{stacks}]",
     "   ldr x7, [x7, #{stack_stride}]",
     "   madd x8, x0, x7, x8",
-    "   add sp, x8, x7",
+    "   add x8, x8, x7",
+    "   ldr x7, ={has_faulted}",
+    "   ldrb w9, [x7, x0]",
+    "   cbnz w9, 5f",
+    "   mov w9, #1",
+    "   strb w9, [x7, x0]",
+    "   sub x8, x8, #{for_later_faults}",
+    "5: mov sp, x8",
     "   mov x0, x6",
     "   mov x30, #0",
     "   b {fault}",
@@ -144,6 +157,8 @@ global_asm!(
     ".ltorg",
     ".size __exception_vectors, . - __exception_vectors",
     fault = sym report,
+    for_later_faults = const FOR_LATER_FAULTS,
+    has_faulted = sym HAS_FAULTED,
     interrupt = sym dispatch,
     layout = sym LAYOUT,
     el1_masked = const EL1_MASKED,

@@ -19,10 +19,9 @@ use core::time::Duration;
 
 use aarch64_cpu::registers::{DAIF, Readable};
 
-use crate::board::clock::timeout;
+use crate::board::clock::Patience;
 use crate::cpu::{
-    CORE_LIMIT, core_id, let_others_run, mask_interrupts, set_interrupt_masks, sleep_until,
-    wake_all,
+    CORE_LIMIT, core_id, mask_interrupts, set_interrupt_masks, sleep_until, wake_all,
 };
 
 // No stack is in the first page.
@@ -97,10 +96,8 @@ impl Mailbox {
 
     /// Whether the core left `offer` untouched for that long, and now never will touch it.
     fn withdraw_after(&self, patience: Duration, offer: *mut ()) -> bool {
-        let expired = timeout(patience);
-        while self.message.load(Relaxed) == offer && !expired() {
-            let_others_run();
-        }
+        let mut patience = Patience::new(patience);
+        while self.message.load(Relaxed) == offer && !patience.is_over() {}
         // Either this exchange succeeds or the one in `serve` does. No data goes with it.
         self.message.compare_exchange(offer, AWAY, Relaxed, Relaxed).is_ok()
     }

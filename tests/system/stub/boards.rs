@@ -186,6 +186,12 @@ fn a_user_can_describe_a_board() {
 }
 
 #[test]
+fn a_memory_map_can_put_a_section_before_the_code() {
+    let map = format!("{RAM} SECTIONS {{ .header : {{ LONG(0) LONG(0x1234) }} > RAM }}");
+    check(&mut runner(&hello_with_map("header", &map).unwrap(), ""), 0, &["from 4 cores"]);
+}
+
+#[test]
 fn a_core_that_never_comes_up_is_named() {
     let image = hello_with_map("dead-core", &format!("{RAM} BOARD = DEAD_CORE;")).unwrap();
     check(

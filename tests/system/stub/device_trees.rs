@@ -116,7 +116,19 @@ fn an_image_on_reserved_or_absent_memory_says_so() {
 
     let small =
         format!(r#"{PSCI} memory {{ device_type = "memory"; reg = <0x40000000 0x400000>; }};"#);
-    boot("on-absent", FOUR_CPUS, &small, 0, &[warning, "device tree has none at 0x40400000"]);
+    let expected = [warning, "device tree has none at 0x40400000", "warning: RAM in linker.ld"];
+    boot("on-absent", FOUR_CPUS, &small, 0, &expected);
+}
+
+#[test]
+fn a_gap_between_banks_is_left_unmapped() {
+    let banks = "0x40000000 0x4000800 0x44200800 0x10000000";
+    let gap = format!(r#"{PSCI} memory {{ device_type = "memory"; reg = <{banks}>; }};"#);
+    let expected = [
+        "warning: RAM in linker.ld has memory that the device tree lacks, first at 0x44000800",
+        "free RAM: [0x44000000..0x44201000 unmapped, then normal]",
+    ];
+    boot("gap", FOUR_CPUS, &gap, 0, &expected);
 }
 
 #[test]

@@ -11,6 +11,7 @@ use crate::{firmware, plain_qemu, runner};
 
 pub const LINKED_AT: u64 = 0x4020_0000;
 pub const EVERY_CORE: u64 = u64::MAX;
+pub const CORE_0_LAST: u64 = u64::MAX - 1;
 /// Where the loader reads its orders. Its spin table is 0x100 further on.
 const ORDERS: u64 = 0x4710_0000;
 

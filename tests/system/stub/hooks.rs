@@ -14,6 +14,14 @@ const BROKE: &str = "\nthe failure hook did not return:\ncore 0 ";
 
 static LAST_WORDS: LazyLock<PathBuf> = LazyLock::new(|| firmware("last_words"));
 
+static WITH_SECTIONS: LazyLock<PathBuf> = LazyLock::new(|| {
+    build(build_firmware("last_words").arg("--features=sections"), "sections").unwrap()
+});
+
+fn case_with_sections(name: &str) -> Command {
+    runner(&WITH_SECTIONS, &format!("--exact case::{name} --no-capture"))
+}
+
 pub fn case(name: &str) -> Command {
     runner(&LAST_WORDS, &format!("--exact case::{name}"))
 }
@@ -50,10 +58,25 @@ fn a_hook_that_fails_does_not_hide_the_report() {
         ("hook_exits", "first", "exits with status 0", "status 101"),
         ("hook_logs_inside_log", "first", "inside another log call", PANICKED),
         ("hook_waits_for_console", "first", "does not let go of the console", PANICKED),
-        ("hook_waits_for_critical_section", "first", "let go of the critical section", PANICKED),
     ] {
         in_order(&mut case(name), &[first, BROKE, second, status]);
     }
+    for name in ["hook_waits_for_critical_section", "hook_waits_for_console"] {
+        let expected = ["first", BROKE, "let go of the critical section", PANICKED];
+        in_order(&mut case_with_sections(name), &expected);
+    }
+}
+
+#[test]
+fn a_second_fault_leaves_the_hooks_locals_alone() {
+    let output = in_order(&mut case("hook_lends_and_overflows"), &["0x10", BROKE, "overflow"]);
+    assert!(!output.contains("overwritten"), "{output}");
+}
+
+#[test]
+fn logs_and_critical_sections_nest_either_way() {
+    let mut run = case_with_sections("section_in_log_beside_log_in_section");
+    check(&mut run, 0, &["log in section\nsection in log"]);
 }
 
 #[test]

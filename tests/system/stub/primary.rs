@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use super::handover::{EVERY_CORE, FLAT_SURVEY, FOUR_CPUS, Handover, PSCI, flatten, tree};
+use super::handover::{
+    CORE_0_LAST, EVERY_CORE, FLAT_SURVEY, FOUR_CPUS, Handover, PSCI, flatten, tree,
+};
 use super::patch::{BARRIER, YIELD, patched};
 use crate::{check, firmware_for_board, runner};
 
@@ -60,6 +62,18 @@ fn of_cores_that_all_have_the_tree_one_is_the_primary() {
         let output = check(&mut handover.command(), 0, &[]);
         let lists: Vec<_> = output.lines().filter(|line| line.starts_with("cores")).collect();
         assert!(lists.len() == 1 && "0123".chars().all(|core| lists[0].contains(core)), "{output}");
+    }
+}
+
+#[test]
+fn junk_in_x0_is_no_claim_and_no_tree() {
+    for (board, machine, core) in
+        [("ALL_AT_RESET", "virt,secure=on -icount shift=0", CORE_0_LAST), ("IGNORES_X0", "virt", 0)]
+    {
+        let image = flatten(&firmware_for_board("survey", board));
+        let handover = Handover { machine, core, tree_at: 0xdead_bee0, ..Handover::of(&image) };
+        let output = check(&mut handover.command(), 0, &["cores [0, 1, 2, 3]"]);
+        assert!(!output.contains("warning"), "{output}");
     }
 }
 

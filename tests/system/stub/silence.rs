@@ -107,6 +107,12 @@ fn a_stopped_counter_is_reported_and_the_stubs_own_waits_still_end() {
     );
 }
 
+#[test]
+fn only_the_primary_need_know_the_counters_frequency() {
+    let mut run = case("log_on_a_core_that_was_not_told_the_frequency");
+    check(run.arg("--no-capture"), 0, &["core 2 INFO  still logging"]);
+}
+
 /// The loader leaves `E2H` set on its core, and this copy of the stub cannot change that.
 #[test]
 fn the_stub_runs_with_e2h_fixed_at_1() {

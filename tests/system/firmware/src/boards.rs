@@ -35,6 +35,12 @@ boards! {
 
     NO_SUCH_PRIMARY = (UART, &[], TREE).with_primary(0x700);
 
+    ALL_AT_RESET = (UART, &[], Cores::Listed(&[
+        (0, Start::AtReset), (1, Start::AtReset), (2, Start::AtReset), (3, Start::AtReset)
+    ]));
+
+    IGNORES_X0 = (UART, &[], TREE).with_x0_ignored();
+
     /// One device is in free RAM, and another in the image.
     DEVICES_IN_RAM = (UART, &[0x4400_0000..0x4400_2000, 0x4020_0000..0x4020_1000], TREE);
 

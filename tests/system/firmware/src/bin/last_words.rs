@@ -126,6 +126,46 @@ mod case {
     }
 
     #[test]
+    fn hook_lends_and_overflows() {
+        set_hook(|_| {
+            let lent = [7_u64; 64];
+            let watch = || {
+                READY.store(true, SeqCst);
+                while *black_box(&lent) == [7; 64] {}
+                panic!("the borrowed stack was overwritten");
+            };
+            in_turn(watch, || _ = recurse(0));
+        });
+        store_to(0x10);
+    }
+
+    #[cfg(feature = "sections")]
+    #[test]
+    fn section_in_log_beside_log_in_section() {
+        let section = from_fn(|f| critical_section::with(|_| f.write_str("section in log")));
+        let log_in_section = || {
+            critical_section::with(|_| {
+                READY.store(true, SeqCst);
+                // Long enough for the other core to get into its log call.
+                let expired = timeout(Duration::from_millis(300));
+                while !expired() {}
+                println!("log in section");
+            })
+        };
+        in_turn(log_in_section, || println!("{section}"));
+    }
+
+    #[test]
+    fn log_on_a_core_that_was_not_told_the_frequency() {
+        on_core_2(|| {
+            // SAFETY: as after reset. It may be written, since this machine has no higher level.
+            unsafe { asm!("msr cntfrq_el0, xzr", "isb") };
+            defmt::info!("still logging");
+        });
+    }
+
+    #[cfg(feature = "sections")]
+    #[test]
     fn hook_waits_for_critical_section() {
         set_hook(|_| critical_section::with(|_| ()));
         in_turn(|| critical_section::with(|_| hog()), || panic!("first"));

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 0 | where to enter the image |
 //! | 8 | what to pass in `x0` |
-//! | 16 | the core that enters, or -1 for every core that runs |
+//! | 16 | the core that enters, or -1 for every core that runs, or -2 for that with core 0 late |
 //! | 24 | pairs of an address and a 32-bit value to store first, up to an address of 0 |
 //! | 0x100 | a spin table, for the other cores at EL3 |
 
@@ -34,8 +34,15 @@ core::arch::global_asm!(
     "   msr hcr_el2, x6",
     "3: cmp x1, x4",
     "   ccmn x1, #1, #4, ne",
+    "   b.eq 8f",
+    "   cmn x1, #2",
     "   b.ne 4f",
-    "   br x2",
+    "   cbnz x4, 8f",
+    "   mov x6, #256",                   // under `-icount`, each lets the others run
+    "7: yield",
+    "   subs x6, x6, #1",
+    "   b.ne 7b",
+    "8: br x2",
 
     "4: cmp x5, #(3 << 2)",
     "   b.eq 5f",
@@ -46,6 +53,7 @@ core::arch::global_asm!(
     "   hvc #0",
 
     "5: add x9, x9, #0x100",
+    "   msr cntfrq_el0, xzr",            // as after reset
     "6: wfe",
     "   ldr x2, [x9, x4, lsl #3]",
     "   cbz x2, 6b",

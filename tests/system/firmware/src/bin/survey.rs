@@ -6,7 +6,7 @@
 use core::arch::asm;
 use core::fmt::from_fn;
 
-use aarch64_cpu::registers::{MPIDR_EL1, PAR_EL1, Readable};
+use aarch64_cpu::registers::{CNTFRQ_EL0, MPIDR_EL1, PAR_EL1, Readable};
 use bare_left_right_boot::{core_count, core_id, device_tree, entry, println, scope};
 use test_firmware as _;
 
@@ -20,7 +20,9 @@ unsafe extern "C" {
 entry!(main);
 
 fn main() {
+    let frequency = CNTFRQ_EL0.get();
     let mpidr = |core| {
+        assert_eq!(CNTFRQ_EL0.get(), frequency);
         assert_eq!(core_id(), core);
         MPIDR_EL1.get() & 0xff_ffff
     };
