@@ -63,7 +63,7 @@ impl<T, const SPARES: usize> Drop for NewerThan<'_, '_, T, SPARES> {
     }
 }
 
-/// A reader that yields each value that is new to it, from [`Reader::follow`].
+/// A reader that waits for each change and yields the latest value, from [`Reader::follow`].
 pub struct Follower<'a, T, const SPARES: usize = 0> {
     reader: Reader<'a, T, SPARES>,
     seen: u64,
