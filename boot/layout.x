@@ -12,9 +12,6 @@ PROVIDE(STACK_SIZE = 64K);
 PROVIDE(MAX_CORES = 32);
 PROVIDE(main = _start);
 
-/* A core's stack, and a second one on which to report a fault, each above a guard page. */
-__stack_stride = 4K + STACK_SIZE + 4K + 12K;
-
 /* Listed, so that the linker does not load the ELF header below the image. */
 PHDRS { text PT_LOAD FLAGS(5); rodata PT_LOAD FLAGS(4); data PT_LOAD FLAGS(6); }
 
@@ -25,8 +22,15 @@ SECTIONS
     KEEP(*(.text.reset))
     /* Empty unless the image logs, which build.rs asks. */
     __defmt_write_start = .; *(.text._defmt_write) __defmt_write_end = .;
+    /* Empty unless the image sets a failure hook. */
+    __set_hook_start = .; *(.text.set_failure_hook) __set_hook_end = .;
     *(.text .text.*)
   } > RAM :text
+
+  /* A core's stack, and a second one on which to report a fault, each above a guard page. A hook
+     may lend or pin its locals on the second, so a later fault then needs a third. */
+  __later_faults = ABSOLUTE(__set_hook_end) == ABSOLUTE(__set_hook_start) ? 0 : 4K + 8K;
+  __stack_stride = 4K + STACK_SIZE + 4K + 12K + __later_faults;
 
   .rodata : ALIGN(4K)
   {
@@ -43,6 +47,7 @@ SECTIONS
     QUAD(ORIGIN(RAM) + LENGTH(RAM))
     QUAD(STACK_SIZE)
     QUAD(__stack_stride)
+    QUAD(__later_faults)
     QUAD(MAX_CORES)
     *(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*) *(.got .got.*)
   } > RAM :rodata

@@ -24,10 +24,12 @@ pub(crate) struct Layout {
     pub(crate) ram_end: usize,
     pub(crate) stack_size: usize,
     pub(crate) stack_stride: usize,
+    /// The end of the stride that a core's first fault leaves alone. It is 0 without a failure hook.
+    pub(crate) later_faults: usize,
     pub(crate) max_cores: usize,
 }
 
-// SAFETY: `layout.x` emits these twelve words, in this order, in read-only memory.
+// SAFETY: `layout.x` emits these thirteen words, in this order, in read-only memory.
 unsafe extern "C" {
     #[link_name = "__layout"]
     pub(crate) safe static LAYOUT: Layout;
@@ -48,10 +50,12 @@ impl Layout {
         self.text..self.image_end
     }
 
-    /// The unmapped pages below a core's stack and below its fault stack.
-    pub(crate) fn guard_pages(&self, core: usize) -> [Range<usize>; 2] {
+    /// The unmapped pages below a core's stack, its fault stack, and that for later faults, if any.
+    pub(crate) fn guard_pages(&self, core: usize) -> [Range<usize>; 3] {
         let start = self.stacks + core * self.stack_stride;
-        [start, start + PAGE + self.stack_size].map(|start| start..start + PAGE)
+        let (second, end) = (start + PAGE + self.stack_size, start + self.stack_stride);
+        let third = end - self.later_faults;
+        [start..start + PAGE, second..second + PAGE, third..end.min(third + PAGE)]
     }
 }
 

@@ -33,11 +33,14 @@ static HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 /// Sets the function that a core runs first when it panics or faults, as to cut the motors.
 ///
 /// It runs on that core with interrupts masked, before any wait or output, while the others run on.
-/// Several cores may be in it at once. After a fault it has a stack of 8 KiB.
+/// Several cores may be in it at once. After a fault it has a stack of 12 KiB.
 ///
 /// If it panics, faults or exits, the report comes out all the same, and says so. That includes a
 /// log call or a critical section whose lock is not to be had, so do what matters before either.
 /// It must not loop for ever: the report would never come.
+// By this section, `layout.x` knows to give each core a stack for a hook that faults.
+#[unsafe(link_section = ".text.set_failure_hook")]
+#[inline(never)]
 pub fn set_hook(hook: fn(&Failure<'_>)) {
     // Pairs with the load in `hook`: it sees what was set up for it.
     HOOK.store(hook as *mut (), Release);

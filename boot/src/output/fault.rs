@@ -102,10 +102,10 @@ impl Fault {
     fn data_abort(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Self { syndrome, address, .. } = *self;
         let access = if syndrome & 1 << 6 == 0 { "reading" } else { "writing" };
-        let [guard, fault_guard] = LAYOUT.guard_pages(core_id());
+        let [guard, fault_guards @ ..] = LAYOUT.guard_pages(core_id());
         if syndrome & 1 << 10 != 0 {
             write!(f, "data abort {access} an unknown address: {}", abort_kind(syndrome))
-        } else if fault_guard.contains(&(address as usize)) {
+        } else if fault_guards.iter().any(|guard| guard.contains(&(address as usize))) {
             write!(f, "overflow of the fault stack, {access} address {address:#x}")
         } else if guard.contains(&(address as usize)) {
             write!(

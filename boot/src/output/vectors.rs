@@ -18,9 +18,7 @@ use crate::cpu::roster::{CoreList, ROSTER};
 
 static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
-/// A core's first fault leaves this much of the top of its fault stack alone. The user's hook runs
-/// below, and may have lent or pinned its locals, so a later fault must not reuse that part.
-const FOR_LATER_FAULTS: usize = 4096;
+/// The user's hook runs on the stack of a core's first fault, so later ones must not reuse that.
 /// Only that core's vectors touch its entry.
 static HAS_FAULTED: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; CORE_LIMIT];
 
@@ -105,7 +103,9 @@ global_asm!(
     "   cbnz w9, 5f",
     "   mov w9, #1",
     "   strb w9, [x7, x0]",
-    "   sub x8, x8, #{for_later_faults}",
+    "   ldr x7, ={layout}",
+    "   ldr x7, [x7, #{later_faults}]",
+    "   sub x8, x8, x7",
     "5: mov sp, x8",
     "   mov x0, x6",
     "   mov x30, #0",
@@ -157,9 +157,9 @@ global_asm!(
     ".ltorg",
     ".size __exception_vectors, . - __exception_vectors",
     fault = sym report,
-    for_later_faults = const FOR_LATER_FAULTS,
     has_faulted = sym HAS_FAULTED,
     interrupt = sym dispatch,
+    later_faults = const offset_of!(Layout, later_faults),
     layout = sym LAYOUT,
     el1_masked = const EL1_MASKED,
     position = sym CoreList::position,

@@ -130,6 +130,8 @@ mod case {
         set_hook(|_| {
             let lent = [7_u64; 64];
             let watch = || {
+                // This core's own failure must not start another task.
+                set_hook(|_| ());
                 READY.store(true, SeqCst);
                 while *black_box(&lent) == [7; 64] {}
                 panic!("the borrowed stack was overwritten");
