@@ -55,7 +55,9 @@ pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
 
         // By name alone, because the modules are private and differ between the stub's versions.
         let in_scope = |name: &str| {
-            let mut functions = places.iter().map(|place| &place.function);
+            // The v0 mangling puts generic arguments after the name.
+            let mut functions =
+                places.iter().filter_map(|place| place.function.split("::<").next());
             functions
                 .find(|it| it.starts_with("bare_left_right_boot::scope::") && it.ends_with(name))
         };

@@ -80,6 +80,15 @@ fn a_hang_says_where_each_core_was() {
 }
 
 #[test]
+fn a_busy_core_is_not_called_idle_when_names_have_generic_arguments() {
+    let arguments = "build --package test-firmware --bin scenarios --config \
+                     build.rustflags=['-Csymbol-mangling-version=v0'] --target-dir target/v0";
+    let image = tools::build(&mut tools::firmware_cargo(arguments), "scenarios-v0").unwrap();
+    let expected = ["core 1 is at", "mailbox::run::<", "core 2 is idle"];
+    check(&mut runner(&image, "--exact scenario::hang"), 101, &expected);
+}
+
+#[test]
 fn an_early_end_does_not_pass() {
     fails("exits_early", &["status 0 before the test had ended"]);
     fails("powers_off", &["stopped the machine (guest-shutdown) without a status"]);
