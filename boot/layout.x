@@ -29,7 +29,7 @@ SECTIONS
 
   /* A core's stack, and a second one on which to report a fault, each above a guard page. A hook
      may lend or pin its locals on the second, so a later fault then needs a third. */
-  __later_faults = ABSOLUTE(__set_hook_end) == ABSOLUTE(__set_hook_start) ? 0 : 4K + 8K;
+  __later_faults = ABSOLUTE(__set_hook_end) == ABSOLUTE(__set_hook_start) ? 0 : 4K + 12K;
   __stack_stride = 4K + STACK_SIZE + 4K + 12K + __later_faults;
 
   .rodata : ALIGN(4K)
