@@ -50,6 +50,18 @@ impl<'a> Symbols<'a> {
 
     /// The function at `address`, then each that it was inlined into.
     pub fn places(&self, address: u64) -> Vec<Place> {
+        let mut places = self.exact_places(address);
+        // The compiler gives some instructions no line, such as the jump that closes a loop.
+        if let Some(Place { function, line: line @ None }) = places.first_mut() {
+            let earlier =
+                (1..=8).flat_map(|back| self.exact_places(address.saturating_sub(4 * back)));
+            *line =
+                earlier.filter(|place| place.function == *function).find_map(|place| place.line);
+        }
+        places
+    }
+
+    fn exact_places(&self, address: u64) -> Vec<Place> {
         let mut places = Vec::new();
         // Code that the linker dropped is described as if it were at address 0.
         if !self.image.is_code(address) {
