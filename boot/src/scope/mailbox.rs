@@ -97,7 +97,9 @@ impl Mailbox {
     /// Whether the core left `offer` untouched for that long, and now never will touch it.
     fn withdraw_after(&self, patience: Duration, offer: *mut ()) -> bool {
         let mut patience = Patience::new(patience);
-        while self.message.load(Relaxed) == offer && !patience.is_over() {}
+        while self.message.load(Relaxed) == offer && !patience.is_over() {
+            core::hint::spin_loop();
+        }
         // Either this exchange succeeds or the one in `serve` does. No data goes with it.
         self.message.compare_exchange(offer, AWAY, Relaxed, Relaxed).is_ok()
     }
