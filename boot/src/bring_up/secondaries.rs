@@ -13,7 +13,7 @@ use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::cpu::roster::{CoreList, ROSTER};
-use crate::cpu::{CORE_LIMIT, clean_to_memory, mmu, wake_all};
+use crate::cpu::{CORE_LIMIT, mmu, wake_all};
 
 /// Secondaries read this with their caches off, so it shares no cache line.
 #[repr(C, align(128))]
@@ -32,7 +32,8 @@ static ANSWERED: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; C
 pub(super) fn open_gate() {
     GATE.0.store(true, Relaxed);
     let start = (&raw const GATE).addr();
-    clean_to_memory(start..start + size_of::<Gate>());
+    // SAFETY: the gate is in the image, which is mapped.
+    unsafe { mmu::evict(start, start + size_of::<Gate>()) };
     wake_all();
 }
 

@@ -2,7 +2,6 @@
 //! `aarch64-cpu` are `nomem`, so it would.
 
 use core::arch::asm;
-use core::ops::Range;
 
 use aarch64_cpu::registers::{DAIF, Readable};
 use spin::RelaxStrategy;
@@ -72,21 +71,6 @@ pub(crate) fn mask_interrupts() -> u64 {
 pub(crate) fn set_interrupt_masks(masks: u64) {
     // SAFETY: the vectors are installed, and handlers are safe functions.
     unsafe { asm!("msr daif, {}", in(reg) masks, options(nostack, preserves_flags)) }
-}
-
-/// Writes `range` back to the point of coherency, where a core with its caches off reads.
-pub(crate) fn clean_to_memory(range: Range<usize>) {
-    let cache_type: u64;
-    // SAFETY: reads an identification register.
-    unsafe {
-        asm!("mrs {}, ctr_el0", out(reg) cache_type, options(nomem, nostack, preserves_flags))
-    }
-    let line = 4 << ((cache_type >> 16) & 0xf);
-    for address in (range.start / line * line..range.end).step_by(line) {
-        // SAFETY: cleaning changes no value.
-        unsafe { asm!("dc cvac, {}", in(reg) address, options(nostack, preserves_flags)) }
-    }
-    finish_accesses();
 }
 
 /// Returns once every earlier access, to memory or to a device, is complete.
