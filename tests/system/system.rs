@@ -44,11 +44,24 @@ fn firmware_for_board(binary: &str, board: &str) -> PathBuf {
     firmware_with_map(binary, &format!("{binary}-{board}"), &map).unwrap()
 }
 
-/// QEMU without the runner, so `timeout` supplies the deadline.
+/// `program`, which is killed if it runs for longer than `seconds`.
+fn with_time_limit(seconds: u32, program: &str) -> Command {
+    let mut limited = command(env!("CARGO_BIN_EXE_time-limit"));
+    limited.args([&seconds.to_string(), program]);
+    limited
+}
+
+/// A command that the runner printed for `--print-command`.
+fn printed_command(line: &str) -> Command {
+    let mut shell = with_time_limit(60, "sh");
+    shell.args(["-c", &format!("exec {line}")]);
+    shell
+}
+
+/// QEMU without the runner.
 fn qemu(arguments: &str) -> Command {
-    let mut qemu = command("timeout");
-    qemu.args("60 qemu-system-aarch64 -nic none -nographic".split(' '));
-    qemu.args(arguments.split_whitespace());
+    let mut qemu = with_time_limit(60, "qemu-system-aarch64");
+    qemu.args(["-nic", "none", "-nographic"]).args(arguments.split_whitespace());
     qemu
 }
 

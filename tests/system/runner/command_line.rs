@@ -4,13 +4,17 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::symlink;
+use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStdout, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
 use tools::{command, root, scratch};
 
-use crate::{HELLO, RUNNER, SCENARIOS, assert_has, check, firmware, kill, runner, scenario};
+use crate::{
+    HELLO, RUNNER, SCENARIOS, assert_has, check, firmware, kill, printed_command, runner, scenario,
+    with_time_limit,
+};
 
 #[test]
 fn it_has_the_habits_of_libtest() {
@@ -89,7 +93,14 @@ fn a_flag_beats_the_environment_which_beats_the_image() {
 #[test]
 fn the_printed_command_works() {
     let printed = check(&mut runner(&HELLO, "--print-command --cores 2"), 0, &[]);
-    check(command("sh").args(["-c", &format!("timeout 60 {printed}")]), 0, &["hello from 2 cores"]);
+    check(&mut printed_command(&printed), 0, &["hello from 2 cores"]);
+}
+
+#[test]
+fn the_time_limit_of_these_tests_ends_a_stuck_qemu() {
+    let mut paused = with_time_limit(1, "qemu-system-aarch64");
+    let output = paused.args("-M virt -nic none -display none -S".split(' ')).output().unwrap();
+    assert_eq!(output.status.signal(), Some(9), "{output:?}");
 }
 
 #[test]

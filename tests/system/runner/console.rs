@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{LocalModes, tcgetattr};
-use tools::{command, scratch, stdout_of};
+use tools::{scratch, stdout_of};
 
 use super::foreign::KERNEL;
-use crate::{HELLO, SCENARIOS, assert_has, check, firmware, runner, scenario};
+use crate::{HELLO, SCENARIOS, assert_has, check, firmware, printed_command, runner, scenario};
 
 const LOADER: &[u8] = b"\r\n\r\nLoader 1.0\r\nHit any key:  1 \x08\x08\x08 0\r\nStarting ...\r\n";
 const EXIT: &[u8] = b"core 0 exits with status 0\r\n";
@@ -30,8 +30,7 @@ const SECOND: &str = "INFO  {1: 2, 3: 4} Err(TableFull { .. })  (tests/system/fi
 /// The bytes that the UART sends in a run.
 pub fn record(runner: &mut Command) -> Vec<u8> {
     let printed = stdout_of(runner.arg("--print-command")).unwrap();
-    let qemu = format!("timeout 60 {}", printed.lines().last().unwrap());
-    command("sh").args(["-c", &qemu]).output().unwrap().stdout
+    printed_command(printed.lines().last().unwrap()).output().unwrap().stdout
 }
 
 /// What the runner makes of a file of these bytes, and its status.
