@@ -5,10 +5,9 @@ use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use anyhow::{Result, ensure};
+use bench::samples::{Samples, print_target};
 use object::{Object, ObjectSymbol};
 use tools::{build, firmware_cargo};
-
-use crate::samples::{Samples, print_target};
 
 /// Boots a benchmark, and hands over its lines as they come.
 fn run(name: &str, features: &str, mut each_line: impl FnMut(&str)) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The portable path beside its peers, on the host. A read takes one word of a 64-byte value, and
+//! Cells and tables beside their peers, on the host. A read takes one word of a 64-byte value, and
 //! a write adds one to it.
 
 use std::hint::black_box;
@@ -8,7 +8,6 @@ use std::sync::{Arc, RwLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use arc_swap::{ArcSwap, Cache};
 use bare_left_right::{LeftRight, Log, Operation, ReadGuard, Table, WaitFree};
 use seqlock::SeqLock;
@@ -16,7 +15,6 @@ use seqlock::SeqLock;
 use crate::plot;
 use crate::samples::{Samples, print_target, short};
 
-const ROUNDS: usize = 7;
 const RUN: Duration = Duration::from_millis(40);
 
 const ALONE: &str = "Host, one thread: nanoseconds";
@@ -198,10 +196,11 @@ fn tables(samples: &mut Samples) {
     });
 }
 
-pub fn run() -> Result<()> {
+/// Measures everything `rounds` times, and prints the tables.
+pub fn run(rounds: u32) -> Samples {
     eprintln!("Running on the host");
     let mut samples = Samples::default();
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         ours(&mut samples);
         wait_free(&mut samples);
         peers(&mut samples);
@@ -241,17 +240,22 @@ pub fn run() -> Result<()> {
             against(peer, ours, column)
         );
     }
+    samples
+}
 
+/// The cost of an uncontended read, in one line.
+pub fn headline(samples: &Samples) -> String {
+    let costs = ["read", "left-right", "arc-swap", "std RwLock"]
+        .map(|row| format!("{row} {} ns", short(samples.median(ALONE, row, "a read"))));
+    costs.join(", ")
+}
+
+/// The cost of a read against the write rate, as SVG.
+pub fn read_cost_plot(samples: &Samples) -> String {
     let rates: Vec<_> = WRITE_RATES.map(short).into();
     let lines = samples.names(Some(BUSY), 1).into_iter().map(|row| {
         let busy = rates.iter().map(|rate| samples.median(BUSY, row, rate));
         (row, [samples.median(ALONE, row, "a read")].into_iter().chain(busy).collect())
     });
-    let path = tools::root().join("target/read-cost.svg");
-    std::fs::write(
-        &path,
-        plot::svg(&[&["0".into()], &rates[..]].concat(), &lines.collect::<Vec<_>>()),
-    )?;
-    println!("The plot is in {}", path.display());
-    Ok(())
+    plot::svg(&[&["0".into()], &rates[..]].concat(), &lines.collect::<Vec<_>>())
 }

@@ -1,18 +1,23 @@
 //! `./dev bench`. `docs/performance.md` gives the method.
 
 mod firmware;
-mod host;
-mod plot;
-mod samples;
 
 use anyhow::{Result, bail};
 
+fn host() -> Result<()> {
+    let samples = bench::run(bench::ROUNDS);
+    let path = tools::root().join("target/read-cost.svg");
+    std::fs::write(&path, bench::read_cost_plot(&samples))?;
+    println!("The plot is in {}", path.display());
+    Ok(())
+}
+
 fn main() -> Result<()> {
     match std::env::args().skip(1).collect::<Vec<_>>().join(" ").as_str() {
-        "" => firmware::counts().and_then(|()| firmware::throughput()).and_then(|()| host::run()),
+        "" => firmware::counts().and_then(|()| firmware::throughput()).and_then(|()| host()),
         "counts" => firmware::counts(),
         "firmware" => firmware::throughput(),
-        "host" => host::run(),
+        "host" => host(),
         other => bail!("`./dev bench` takes counts, firmware or host, not {other}"),
     }
 }

@@ -5,6 +5,7 @@
 pub struct Samples(Vec<([String; 3], Vec<f64>)>);
 
 impl Samples {
+    /// Records one measurement for a cell of a table.
     pub fn add(&mut self, table: &str, row: &str, column: &str, value: f64) {
         let key = [table, row, column].map(String::from);
         let index = self.0.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
@@ -22,6 +23,7 @@ impl Samples {
         self.0.iter().find(|(known, _)| *known == key).map_or(&[], |(_, values)| values)
     }
 
+    /// Panics if that cell has no measurement.
     pub fn median(&self, table: &str, row: &str, column: &str) -> f64 {
         let values = self.sorted([table, row, column]);
         values[values.len() / 2]
