@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # What ./dev needs, and how to get it. On Debian it installs; elsewhere it says what to install.
-# It never removes or downgrades a package.
+# It never removes or downgrades a package. Like ./dev, it must run on macOS: bash 3.2, and no GNU tools.
 
 fail() {
   echo "error: $*" >&2
@@ -78,14 +78,18 @@ need_rust() {
 
 has_target() { compgen -G "$(rustc --print target-libdir --target "$1")/libcore-*.rlib" >/dev/null; }
 
+# add_target TARGET [RUSTUP_OPTIONS...]: succeeds if rustup could add it.
+add_target() {
+  local limit=(env)
+  have rustup || return
+  echo "Adding the Rust target $1" >&2
+  if have timeout; then limit=(timeout 90); fi
+  "${limit[@]}" rustup target add "$@" </dev/null >&2 && has_target "$1"
+}
+
 need_target() {
   if [[ ${DEV_TOOLCHAIN:-} == debian ]] || has_target "$1"; then return; fi
-  if have rustup; then
-    echo "Adding the Rust target $1" >&2
-    local limit=(env)
-    if have timeout; then limit=(timeout 90); fi
-    if "${limit[@]}" rustup target add "$1" </dev/null >&2 && has_target "$1"; then return; fi
-  fi
+  if add_target "$1"; then return; fi
   echo "rustup could not add $1. Falling back to Debian's compiler, which builds it from source." >&2
   use_debian_toolchain
 }
@@ -132,6 +136,7 @@ minimum_toolchain() {
 }
 
 need_linters() {
+  need_command shellcheck shellcheck "ShellCheck (macOS: brew install shellcheck)"
   if cargo clippy --version &>/dev/null && cargo fmt --version &>/dev/null; then return; fi
   rustup component add clippy rustfmt || fail "please install clippy and rustfmt"
 }
@@ -139,11 +144,11 @@ need_linters() {
 # private_apt DIR ARGS...: apt-get with its lists in DIR and no package installed. It needs no
 # root. Its sources are DIR/sources.list if that exists, and else the system's.
 private_apt() {
-  local dir=$1 sources=()
+  local dir=$1
   shift
-  [[ ! -e $dir/sources.list ]] || sources=(-o Dir::Etc::SourceList="$dir/sources.list" -o Dir::Etc::SourceParts=-)
+  [[ ! -e $dir/sources.list ]] || set -- -o Dir::Etc::SourceList="$dir/sources.list" -o Dir::Etc::SourceParts=- "$@"
   mkdir -p "$dir"/apt/{lists/partial,cache/archives/partial}
-  LC_ALL=C apt-get -qq "${sources[@]}" -o Dir::State::Lists="$dir/apt/lists" -o Dir::Cache="$dir/apt/cache" \
+  LC_ALL=C apt-get -qq -o Dir::State::Lists="$dir/apt/lists" -o Dir::Cache="$dir/apt/cache" \
     -o Dir::State::status=/dev/null -o APT::Sandbox::User="$(id -un)" "$@"
 }
 
@@ -206,11 +211,12 @@ qemu_advice="QEMU (Fedora: dnf install qemu-system-aarch64; Arch: pacman -S qemu
 
 # unpack_qemu DIR [SUITE]
 unpack_qemu() {
-  local dir=$1 packages
+  local dir=$1 package packages=()
   echo "Unpacking QEMU into $dir. To use it outside this checkout, put $dir/bin on PATH." >&2
   start_unpacking "$dir" "$qemu_advice" "${2:-}"
-  mapfile -t packages < <(private_apt "$dir" --simulate install --no-install-recommends qemu-system-arm |
-    sed -n 's/^Inst \([^ ]*\) .*/\1/p')
+  while read -r package; do packages+=("$package"); done < <(
+    private_apt "$dir" --simulate install --no-install-recommends qemu-system-arm | sed -n 's/^Inst \([^ ]*\) .*/\1/p'
+  )
   # shellcheck disable=SC2016 # the launcher expands it
   unpack "$dir" qemu-system-aarch64 '-L "$root/usr/share/qemu"' "${packages[@]}" ||
     fail "could not fetch QEMU; please install qemu-system-aarch64. On Debian it is in qemu-system-arm"
@@ -226,6 +232,10 @@ need_qemu() {
     unpack_qemu "$dir" "${DEV_QEMU:-}"
   fi
   export PATH=$dir/bin:$PATH
+}
+
+need_binutils() {
+  need_command aarch64-linux-gnu-objdump binutils-aarch64-linux-gnu "GNU binutils for aarch64-linux-gnu"
 }
 
 # The loader that the stub's tests boot through. DEV_U_BOOT names another build for QEMU's `virt`.

@@ -1,0 +1,81 @@
+# shellcheck shell=bash
+# ./dev test-releases: programs that were written for a release must keep working.
+#
+# A release's firmware tests and examples come out of git, unchanged, into a package of their own
+# that depends on today's crates. Today's runner runs them.
+
+releases=(3219959 1b1e5a7)
+
+# This one counts the clones that a table makes when it writes to its freshest spare. A table now
+# takes the stalest, which bounds the cost of a write. No value that a program sees has changed.
+outdated_test=a_table_catches_up_at_the_cost_of_the_entries_that_differ
+
+# release_section RELEASE HEADING: the entries under one heading of that release's manifest.
+release_section() {
+  git show "$1:Cargo.toml" | awk -v heading="[$2]" '/^\[/ { inside = $0 == heading; next } inside'
+}
+
+# unpack_release RELEASE DIR
+unpack_release() {
+  local release=$1 dir=$2 test dev_dependencies="target.'cfg(target_os = \"none\")'.dev-dependencies"
+  # All take the newest release's third-party crates, so that cargo builds those only once.
+  local newest=${releases[${#releases[@]} - 1]}
+  rm -rf "$dir"
+  mkdir -p "$dir"
+  git archive "$release" examples linker.ld ':(glob)tests/*.rs' | tar -x -C "$dir"
+  # Today's versions of the dependencies, which are built already.
+  cp Cargo.lock "$dir"
+  {
+    cat <<MANIFEST
+[package]
+name = "release-$release"
+edition = "2024"
+
+[dependencies]
+bare-left-right.path = "../../.."
+$(release_section "$release" "$dev_dependencies" | sed -n 's|"boot"|"../../../boot"|p')
+heapless = "0.9"
+$(release_section "$newest" "$dev_dependencies" | sed '/"boot"/d')
+
+[lints]
+workspace = true
+
+[workspace.lints.rust]
+$(release_section "$release" workspace.lints.rust | sed /missing_docs/d)
+
+[workspace.dependencies]
+$(release_section "$newest" workspace.dependencies)
+
+[profile.test]
+$(release_section "$release" profile.test)
+MANIFEST
+    for test in "$dir"/tests/*.rs; do
+      printf '\n[[test]]\nname = "%s"\nharness = false\n' "$(basename "$test" .rs)"
+    done
+  } >"$dir/Cargo.toml"
+}
+
+test_releases() {
+  local release dir options example
+  need_command git git git
+  for release in "${releases[@]}"; do
+    git cat-file -e "$release^{commit}" 2>/dev/null ||
+      fail "the release $release is not in this clone's history. If it is shallow: git fetch --unshallow"
+  done
+  for release in "${releases[@]}"; do
+    dir=target/releases/$release
+    unpack_release "$release" "$dir"
+    options=(--manifest-path "$dir/Cargo.toml" --target-dir target --profile test)
+    if release_section "$release" features | grep '^async' >/dev/null; then
+      options+=(--features bare-left-right/async)
+    fi
+    export BARE_LEFT_RIGHT_LINKER_LD=$PWD/$dir/linker.ld
+    step "The firmware tests of $release"
+    firmware_cargo test "${options[@]}" --test '*' -- --skip "$outdated_test"
+    for example in "$dir"/examples/*.rs; do
+      example=$(basename "$example" .rs)
+      step "The $example example of $release"
+      firmware_cargo run "${options[@]}" --example "$example"
+    done
+  done
+}
