@@ -3,65 +3,63 @@
 
 mod board;
 mod console;
-mod ending;
-mod feed;
 mod harness;
 mod image;
-mod interrupt;
+mod keyboard;
 mod options;
+mod outcome;
 mod qemu;
+mod reader_thread;
+mod signals;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 
-use crate::ending::{Ending, RUNNER_FAILED};
 use crate::image::Image;
+use crate::image::flat::FlatBinary;
 use crate::options::{CommandLine, Deadline};
-use crate::qemu::{Guest, Machine};
+use crate::outcome::{Outcome, RUNNER_FAILED};
+use crate::qemu::{Destination, Guest, Machine};
 
 fn main() -> ExitCode {
     let status = run(CommandLine::from_args()).unwrap_or_else(|error| {
         eprintln!("error: {error:#}");
         ExitCode::from(RUNNER_FAILED)
     });
-    interrupt::pass_on();
+    signals::reraise();
     status
 }
 
 fn run(command_line: CommandLine) -> Result<ExitCode> {
     let image = Image::open(&command_line.image)?;
-    // A board's image need not fit any of QEMU's machines.
-    let uses_qemu = !command_line.no_boot && command_line.console.is_none();
-    let machine = uses_qemu.then(|| Machine::new(&command_line, &image)).transpose()?;
-    if let Some(path) = &command_line.raw {
-        image.write_flat(path)?;
-    }
+    let flat = command_line.raw.as_ref().map(|path| FlatBinary::write(&image, path)).transpose()?;
     if let Some(path) = &command_line.console {
         let deadline = command_line.settings.deadline.and_then(Deadline::limit);
-        return Ok(conclude(&board::listen(&image, path, command_line.baud, deadline)?));
+        return Ok(exit_code(&board::listen(&image, path, command_line.baud, deadline)?));
     }
-    let Some(machine) = machine else { return Ok(ExitCode::SUCCESS) };
-
-    let tests = image.tests()?;
-    let guest = Guest::new(image, machine);
-    interrupt::catch();
-    if let Some(tests) = tests {
-        return harness::run(command_line, guest, tests);
-    }
-    if command_line.libtest.list {
+    if command_line.no_boot {
         return Ok(ExitCode::SUCCESS);
     }
+
+    let machine = Machine::new(&command_line, &image, flat.as_ref())?;
+    let tests = image.tests()?;
+    let guest = Guest::new(image, machine);
+    signals::install_handlers();
+    if tests.is_some() || harness::is_requested(&command_line) {
+        return harness::run(command_line, guest, tests);
+    }
+    harness::warn_of_ignored_filters(&command_line);
     if command_line.print_command {
         println!("{}", guest.machine.shell_command(None)?);
         return Ok(ExitCode::SUCCESS);
     }
-    Ok(conclude(&guest.boot(None, None)?.0))
+    Ok(exit_code(&guest.boot(None, Destination::Interactive)?.0))
 }
 
-fn conclude(ending: &Ending) -> ExitCode {
-    if ending.status() != 0 {
-        eprintln!("error: {ending}");
+fn exit_code(outcome: &Outcome) -> ExitCode {
+    if outcome.status() != 0 {
+        eprintln!("error: {outcome}");
     }
-    ExitCode::from(ending.status())
+    ExitCode::from(outcome.status())
 }

@@ -6,16 +6,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use clap::{Args, CommandFactory, FromArgMatches, Parser};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 
 #[derive(Parser)]
 #[command(version, about, name = "bare-left-right-qemu")]
 pub struct CommandLine {
     /// The ELF file to boot; cargo passes it
     pub image: PathBuf,
-
-    #[command(flatten)]
-    pub settings: Settings,
 
     /// The emulator to run
     #[arg(
@@ -26,11 +23,12 @@ pub struct CommandLine {
     )]
     pub qemu: String,
 
-    /// Start paused and wait for gdb on this local port, with no deadline
+    /// Start paused and wait for gdb on this local port (1234 if none is given), with no deadline
     #[arg(long, env = "BARE_LEFT_RIGHT_GDB", value_name = "PORT", num_args = 0..=1, require_equals = true, default_missing_value = "1234")]
     pub gdb: Option<u16>,
 
-    /// Write the image to FILE as a flat binary, such as kernel8.img, and boot that
+    /// Write the image to FILE as `objcopy -O binary` would, and boot that. If virt needs a header
+    /// to load it at its link address, a copy with one is written to FILE.qemu
     #[arg(long, value_name = "FILE")]
     pub raw: Option<PathBuf>,
 
@@ -50,6 +48,12 @@ pub struct CommandLine {
     #[arg(long)]
     pub print_command: bool,
 
+    #[command(
+        flatten,
+        next_help_heading = "Settings, which an image can also give with runner_options!"
+    )]
+    pub settings: Settings,
+
     #[command(flatten, next_help_heading = "Test options")]
     pub libtest: libtest_mimic::Arguments,
 
@@ -67,15 +71,17 @@ impl CommandLine {
             .long_about(None)
             .help_template("{about}\n\n{usage-heading} {usage}\n\n{all-args}{after-help}")
             .disable_version_flag(false)
-            // So that a flag can beat the one in cargo's `runner` line.
+            // So that a flag can override the one in cargo's `runner` line.
             .args_override_self(true)
             .mut_arg("nocapture", |arg| {
-                arg.visible_alias("no-capture").help("Print each test's output as it comes")
+                arg.visible_alias("no-capture").help("Print each test's output as it comes [env: RUST_TEST_NOCAPTURE]")
             })
             .mut_arg("show_output", |arg| arg.help("Also print the output of tests that pass"))
-            .mut_arg("test_threads", |arg| arg.help("How many tests to boot at once [default: 1]"))
+            .mut_arg("test_threads", |arg| arg.help("How many tests to boot at once [env: RUST_TEST_THREADS] [default: 1]"))
             .after_help(
-                "Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
+                "A flag overrides a variable, which overrides the image. But arguments for QEMU add up, \
+                 and a test's #[timeout] overrides the image's deadline.\n\n\
+                 Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
                  125 if QEMU or the runner failed, or no status came.",
             );
         Self::from_arg_matches(&command.get_matches_from(attach_shift(env::args_os())))
@@ -86,7 +92,7 @@ impl CommandLine {
 /// What an image may also set, with `runner_options!`.
 #[derive(Args, Clone)]
 pub struct Settings {
-    /// QEMU's machine, with its options, such as virt,secure=on or raspi3b [default: virt]
+    /// QEMU's machine, with its options, such as virt,secure=on or raspi3b [default: virt, with GICv3 above 8 cores]
     #[arg(long, env = "BARE_LEFT_RIGHT_MACHINE")]
     pub machine: Option<String>,
 
@@ -111,6 +117,14 @@ pub struct Settings {
     #[arg(long, env = "BARE_LEFT_RIGHT_ICOUNT", value_name = "SHIFT", num_args = 0..=1, require_equals = true, default_missing_value = "7", value_parser = clock)]
     pub icount: Option<Clock>,
 
+    /// With off, the status comes from the guest's console, as KVM and HVF require [default: on]
+    #[arg(long, env = "BARE_LEFT_RIGHT_SEMIHOSTING")]
+    pub semihosting: Option<Switch>,
+
+    /// What a program's power-off counts as; a printed panic fails either way [default: fail]
+    #[arg(long, env = "BARE_LEFT_RIGHT_POWER_OFF")]
+    pub power_off: Option<PowerOff>,
+
     /// More arguments for QEMU, split as a shell would, such as "-d guest_errors"
     #[arg(
         long,
@@ -119,6 +133,18 @@ pub struct Settings {
         allow_hyphen_values = true
     )]
     pub qemu_args: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Switch {
+    On,
+    Off,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum PowerOff {
+    Pass,
+    Fail,
 }
 
 #[derive(Clone, Copy)]
@@ -162,6 +188,8 @@ impl Settings {
             memory: self.memory.or(image.memory),
             deadline: self.deadline.or(image.deadline),
             icount: self.icount.or(image.icount),
+            semihosting: self.semihosting.or(image.semihosting),
+            power_off: self.power_off.or(image.power_off),
             qemu_args: [image.qemu_args, self.qemu_args].concat(),
         })
     }

@@ -73,6 +73,7 @@ fn plain_qemu(image: &Path, arguments: &str) -> Command {
 
 fn runner(image: &Path, arguments: &str) -> Command {
     let mut runner = command(&*RUNNER);
+    runner.env_remove("RUST_TEST_NOCAPTURE").env_remove("RUST_TEST_THREADS");
     runner.arg(image).args(arguments.split_whitespace());
     runner
 }

@@ -1,6 +1,6 @@
 //! Reads a board's console, or a record of one, in place of QEMU's.
 //!
-//! No semihosting gives the status here, so it comes from the words of the guest's last report.
+//! No semihosting gives the status here, so it comes from the guest's last report.
 
 mod serial;
 
@@ -15,17 +15,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 
 use self::serial::Port;
-use crate::console::reports::{PANICKED, Reports};
-use crate::console::{Console, Logs};
-use crate::ending::Ending;
-use crate::feed::forward;
+use crate::console::{Console, Logs, ReportTimer};
 use crate::image::Image;
-use crate::interrupt;
-
-/// Nothing marks the end of a report, and other cores may add theirs. This much silence ends it.
-const SILENCE: Duration = Duration::from_secs(1);
-/// A board that is reset after its report may never fall silent.
-const LONGEST_REPORT: Duration = Duration::from_secs(5);
+use crate::outcome::Outcome;
+use crate::reader_thread::forward;
+use crate::{keyboard, signals};
 
 enum Source {
     File,
@@ -47,58 +41,62 @@ impl Source {
             return Ok(if kind.is_file() { Self::File } else { Self::Pipe });
         }
         let port = Port::open(path, baud)?;
-        port.send_standard_input()?;
+        keyboard::forward(port.writer()?);
         forward(port.reader()?, sender, identity);
         eprintln!("Listening on {} at {baud} baud. Lines that you type are sent.", path.display());
         Ok(Self::Serial { _port: port })
     }
 }
 
-pub fn listen(image: &Image, path: &Path, baud: u32, deadline: Option<Duration>) -> Result<Ending> {
-    let (logs, mut stdout) = (Logs::new(image.elf.data())?, io::stdout());
+pub fn listen(
+    image: &Image,
+    path: &Path,
+    baud: u32,
+    deadline: Option<Duration>,
+) -> Result<Outcome> {
+    let (logs, mut stdout) = (Logs::new(image)?, io::stdout());
     let mut console = Console::new(image, &logs, &mut stdout);
     let (sender, input) = sync_channel(1024);
     let source = Source::open(path, baud, sender)
         .with_context(|| format!("cannot read the console {}", path.display()))?;
     // Not before: opening a named pipe waits for its writer.
-    interrupt::catch();
+    signals::install_handlers();
 
-    let status = |reports: &Reports| {
-        reports.status.or((reports.panicked && !image.has_stub()).then_some(PANICKED))
-    };
-    let (start, mut last_byte, mut reported) = (Instant::now(), Instant::now(), None);
+    let (start, mut timer) = (Instant::now(), ReportTimer::new());
     let otherwise = loop {
-        let is_idle = match input.recv_timeout(interrupt::POLL) {
+        let is_idle = match input.recv_timeout(signals::POLL_INTERVAL) {
             Ok(bytes) => {
                 console.receive(&bytes)?;
-                last_byte = Instant::now();
                 false
             }
             Err(RecvTimeoutError::Timeout) => true,
             Err(RecvTimeoutError::Disconnected) => {
-                break Ending::Lost("the console ended before the guest gave a status".into());
+                break Outcome::Disconnected(
+                    "the console ended before the guest gave a status".into(),
+                );
             }
         };
-        console.catch_up()?;
-        if let Some(status) = status(console.reports()) {
-            let is_silent = is_idle && last_byte.elapsed() >= SILENCE;
-            let is_overlong = reported.get_or_insert_with(Instant::now).elapsed() >= LONGEST_REPORT;
+        console.flush_overdue(false)?;
+        let status = console.reports().printed_status();
+        timer.update(!is_idle, status.is_some());
+        if let Some(status) = status {
+            let (is_silent, is_overlong) = (is_idle && timer.is_silent(), timer.is_overlong());
             let is_over = match source {
                 Source::File => false,
-                // It is live if we are ever ahead of it.
+                // A pipe that is never idle is replaying a record, which is read to its end.
                 Source::Pipe => is_silent || is_idle && is_overlong,
                 Source::Serial { .. } => is_silent || is_overlong,
             };
             if is_over {
-                break Ending::Exited(status);
+                break Outcome::Exited(status);
             }
         }
-        if interrupt::has_come() {
-            break Ending::Interrupted { cores: String::new() };
+        if signals::received() {
+            break Outcome::Interrupted { cores: String::new() };
         }
         if let Some(deadline) = deadline.filter(|&deadline| start.elapsed() >= deadline) {
-            break Ending::Hung { deadline, cores: String::new() };
+            break Outcome::Hung { deadline, cores: String::new() };
         }
     };
-    Ok(status(&console.finish()?).map_or(otherwise, Ending::Exited))
+    Ok(console.finish()?.printed_status().map_or(otherwise, Outcome::Exited))
 }

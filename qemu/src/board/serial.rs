@@ -1,7 +1,7 @@
 //! A serial device.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::thread;
 use std::time::Duration;
@@ -42,21 +42,26 @@ impl Port {
         self.device.try_clone()
     }
 
-    /// So that one terminal serves for the loader's prompt too.
-    pub fn send_standard_input(&self) -> io::Result<()> {
-        let mut device = self.device.try_clone()?;
-        // SAFETY: ignoring a signal runs no code. In a background job the read then fails, and
-        // does not stop the whole process.
-        unsafe { libc::signal(libc::SIGTTIN, libc::SIG_IGN) };
-        thread::spawn(move || -> io::Result<()> {
-            for key in io::stdin().lock().bytes() {
-                // The Enter key of a serial terminal.
-                device.write_all(&[key.map(|key| if key == b'\n' { b'\r' } else { key })?])?;
-                thread::sleep(BETWEEN_KEYS);
-            }
-            Ok(())
-        });
-        Ok(())
+    /// For what the user types, so that one terminal serves for the loader's prompt too.
+    pub fn writer(&self) -> io::Result<SlowWriter> {
+        self.device.try_clone().map(SlowWriter)
+    }
+}
+
+/// Sends one key at a time, and a newline as a serial terminal's Enter key.
+pub struct SlowWriter(File);
+
+impl Write for SlowWriter {
+    fn write(&mut self, keys: &[u8]) -> io::Result<usize> {
+        for &key in keys {
+            self.0.write_all(&[if key == b'\n' { b'\r' } else { key }])?;
+            thread::sleep(BETWEEN_KEYS);
+        }
+        Ok(keys.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }
 

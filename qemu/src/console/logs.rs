@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use defmt_decoder::{Frame, Locations, Table};
 
 use crate::image::symbols::shorten;
+use crate::image::{Image, STRIP_ADVICE};
 
 /// Made once for an image, and shared by its boots.
 pub struct Logs {
@@ -20,8 +21,16 @@ pub struct Logs {
 }
 
 impl Logs {
-    pub fn new(elf: &'static [u8]) -> Result<Self> {
-        let table = Table::parse(elf).context("cannot read the image's defmt table")?;
+    pub fn new(image: &Image) -> Result<Self> {
+        let elf = image.elf.data();
+        let table = match image.is_stripped() {
+            true => None,
+            false => Table::parse(elf).context("cannot read the image's defmt table")?,
+        };
+        // The stub marks its frames, so each of those gets a note instead.
+        if image.is_stripped() && image.section(".defmt").is_some() && !image.has_stub() {
+            eprintln!("warning: `defmt` logs cannot be decoded without symbols: {STRIP_ADVICE}");
+        }
         ensure!(
             table.as_ref().is_none_or(|table| table.encoding().can_recover()),
             "the image uses defmt's `encoding-raw` feature, which has no frames: turn it off"
@@ -60,7 +69,7 @@ impl Logs {
         })
     }
 
-    /// The line for a frame: time, level, message and place.
+    /// The line for a frame: time, level, message and source location.
     pub fn describe(&self, frame: &Frame<'_>) -> String {
         let mut line = String::new();
         // Writing to a string cannot fail.
@@ -82,7 +91,7 @@ impl Logs {
 }
 
 const GROUP: usize = 7;
-const LONGEST_RUN: usize = 134;
+const MAX_RUN: usize = 134;
 
 /// A place where a frame could start.
 struct Start {
@@ -99,7 +108,7 @@ fn decode_backwards(mut bytes: &[u8]) -> (Vec<u8>, Vec<Start>) {
         let length = match code {
             0..0x80 => GROUP - code.count_ones() as usize,
             0x80..0xff => GROUP + usize::from(code & 0x7f),
-            0xff => LONGEST_RUN,
+            0xff => MAX_RUN,
         };
         let Some(start) = before.len().checked_sub(length) else { break };
         let mut group = before[start..].iter().rev().copied();

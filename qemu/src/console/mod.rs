@@ -1,16 +1,18 @@
 //! Turns the bytes from a UART, emulated or real, into text.
 
 mod logs;
+mod report_timer;
 pub mod reports;
-mod split;
+mod splitter;
 
 use std::cell::OnceCell;
 use std::io::{self, Write};
 use std::mem;
 
 pub use self::logs::Logs;
+pub use self::report_timer::ReportTimer;
 use self::reports::Reports;
-use self::split::{Piece, Splitter, is_text};
+use self::splitter::{Piece, Splitter, is_text};
 use crate::image::Image;
 use crate::image::symbols::Symbols;
 
@@ -30,7 +32,7 @@ impl<'a> Console<'a> {
     pub fn new(image: &'a Image, logs: &'a Logs, output: &'a mut dyn Write) -> Self {
         let has_stub = image.has_stub();
         let splitter = (has_stub || !logs.is_empty()).then(|| Splitter::new(logs, has_stub));
-        let (symbols, line, reports) = Default::default();
+        let (symbols, line, reports) = (OnceCell::new(), Vec::new(), Reports::new(has_stub));
         Self { image, logs, output, splitter, symbols, line, reports }
     }
 
@@ -53,9 +55,10 @@ impl<'a> Console<'a> {
         self.output.flush()
     }
 
-    /// Prints the text that has been held back for a while. Whoever is being watched calls this often.
-    pub fn catch_up(&mut self) -> io::Result<()> {
-        let text = self.splitter.as_mut().map(Splitter::overdue).unwrap_or_default();
+    /// Prints the text that has been held back for a while. Call it often. If the user `is_typing`,
+    /// an unfinished line is probably their echo, and waits no longer than a whole one.
+    pub fn flush_overdue(&mut self, is_typing: bool) -> io::Result<()> {
+        let text = self.splitter.as_mut().map(|it| it.overdue(is_typing)).unwrap_or_default();
         self.print_text(&text)?;
         self.output.flush()
     }
@@ -83,7 +86,7 @@ impl<'a> Console<'a> {
             let gap = if self.line.is_empty() { "" } else { " " };
             let note = match self.logs.has_table() {
                 true => "not a whole log",
-                false => "a log that needs the symbols of an unstripped image",
+                false => "a log that needs the image's symbols: remove `strip = \"symbols\"`",
             };
             write!(self.output, "{gap}({note})")?;
         }

@@ -1,4 +1,4 @@
-//! What the guest's own words say about how it ended.
+//! Finds the guest's status and its panic message in the lines that it prints.
 
 /// The boot stub's statuses.
 pub const PANICKED: u8 = 101;
@@ -6,10 +6,11 @@ pub const FAULTED: u8 = 102;
 pub const DID_NOT_START: u8 = 103;
 
 /// Far more than any panic's message, and a bound for firmware that never ends.
-const MOST_WORDS: usize = 1 << 20;
+const MAX_MESSAGE_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub struct Reports {
+    has_stub: bool,
     /// The highest status among the stub's reports, which is the one that it exits with.
     pub status: Option<u8>,
     /// The stub's `exit` was called.
@@ -18,22 +19,31 @@ pub struct Reports {
     pub panicked: bool,
     /// `embedded-test` logged that the test returned `Err`.
     pub returned_error: bool,
-    words: String,
+    message: String,
 }
 
 impl Reports {
-    /// Takes note of a line of a log's message.
+    pub fn new(has_stub: bool) -> Self {
+        Self { has_stub, ..Self::default() }
+    }
+
+    /// The status of a guest that cannot exit. Without the stub, any printed panic gives one.
+    pub fn printed_status(&self) -> Option<u8> {
+        self.status.max((self.panicked && !self.has_stub).then_some(PANICKED))
+    }
+
+    /// Reads a line of a log's message.
     pub fn read_log(&mut self, line: &str) {
         let message = after_panic(line);
-        if message.is_some() && !self.panicked || self.words.len() > MOST_WORDS {
-            self.words.clear();
+        if message.is_some() && !self.panicked || self.message.len() > MAX_MESSAGE_BYTES {
+            self.message.clear();
         }
-        self.words.extend([message.unwrap_or(line), "\n"]);
+        self.message.extend([message.unwrap_or(line), "\n"]);
         self.panicked |= message.is_some();
         self.returned_error |= line.contains("Test exited with Err(..)");
     }
 
-    /// Takes note of a line of plain text, which is what the stub reports in.
+    /// Reads a line of plain text, which is what the stub reports in.
     pub fn read_text(&mut self, line: &str) {
         self.read_log(line);
         let exit_status = after_core(line, " exits with status ").and_then(|it| it.parse().ok());
@@ -48,9 +58,9 @@ impl Reports {
         self.status = self.status.max(exit_status).max(failure);
     }
 
-    /// What followed the place of the panic. If no handler printed that, all that was printed.
+    /// What followed the location of the panic. If no handler printed that, all that was printed.
     pub fn panic_message(&self) -> &str {
-        self.words.trim_start_matches('\n')
+        self.message.trim_start_matches('\n')
     }
 }
 
@@ -75,7 +85,7 @@ fn after_panic(line: &str) -> Option<&str> {
     rest.match_indices(':').find_map(|(colon, _)| {
         let (file, numbers) = rest.split_at(colon);
         let message = after_number(after_number(numbers)?)?;
-        // A time of day is no place.
+        // A time of day has colons too.
         file.contains(char::is_alphabetic).then(|| message.trim_start_matches(':'))
     })
 }

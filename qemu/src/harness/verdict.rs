@@ -1,9 +1,9 @@
 //! Whether a test passed.
 
-use super::source::Declaration;
+use super::declaration::Declaration;
 use crate::console::reports::{DID_NOT_START, FAULTED, PANICKED, Reports};
-use crate::ending::Ending;
 use crate::image::{Image, Test};
+use crate::outcome::Outcome;
 
 /// From `semihosting`'s `abort`, with which `embedded-test` ends a panic and an `Err` alike.
 const ABORTED: u8 = 134;
@@ -11,38 +11,43 @@ const ABORTED: u8 = 134;
 const WHAT_COUNTS: &str = "note: a panic is an exit with status 101, or a printed `PanicInfo` \
                            followed by any end but status 0";
 
-pub fn judge(image: &Image, test: &Test, ending: &Ending, reports: &Reports) -> Result<(), String> {
+pub fn judge(
+    image: &Image,
+    test: &Test,
+    outcome: &Outcome,
+    reports: &Reports,
+) -> Result<(), String> {
     let has_stub = image.has_stub();
-    if has_stub && reports.exited && matches!(ending, Ending::Exited(_)) {
-        return Err(format!("{ending} before the test had ended"));
+    if has_stub && reports.exited && matches!(outcome, Outcome::Exited(_)) {
+        return Err(format!("{outcome} before the test had ended"));
     }
     let cannot_return_error = || Declaration::of(test, image).is_ok_and(|it| !it.can_return_error);
-    let failure = match ending {
-        Ending::Exited(0) if !test.should_panic => return Ok(()),
-        Ending::Exited(0) if !reports.panicked => {
+    let failure = match outcome {
+        Outcome::Exited(0) if !test.should_panic => return Ok(()),
+        Outcome::Exited(0) if !reports.panicked => {
             return Err("the test did not panic as expected".into());
         }
-        Ending::Exited(ABORTED) if reports.returned_error => {
+        Outcome::Exited(ABORTED) if reports.returned_error => {
             return Err("the test returned an error".into());
         }
-        Ending::Interrupted { .. } | Ending::Lost(_) => return Err(ending.to_string()),
-        Ending::Exited(0) => Some(ending.to_string()),
-        Ending::Exited(FAULTED | DID_NOT_START) if has_stub => Some(ending.to_string()),
-        Ending::Exited(PANICKED) => None,
+        Outcome::Interrupted { .. } | Outcome::Disconnected(_) => return Err(outcome.to_string()),
+        Outcome::Exited(0) => Some(outcome.to_string()),
+        Outcome::Exited(FAULTED | DID_NOT_START) if has_stub => Some(outcome.to_string()),
+        Outcome::Exited(PANICKED) => None,
         _ if reports.panicked => None,
-        Ending::Exited(ABORTED) => match (cannot_return_error(), has_stub) {
+        Outcome::Exited(ABORTED) => match (cannot_return_error(), has_stub) {
             (true, false) => None,
-            (true, true) => Some(format!("{ending}, as `abort` does")),
+            (true, true) => Some(format!("{outcome}, as `abort` does")),
             (false, true) => return Err("the test returned an error".into()),
             (false, false) => Some(format!(
-                "{ending} and did not say why: that is `abort`, which ends a panic and an `Err` alike"
+                "{outcome} and did not say why: that is `abort`, which ends a panic and an `Err` alike"
             )),
         },
-        _ => Some(ending.to_string()),
+        _ => Some(outcome.to_string()),
     };
     match (failure, test.should_panic) {
         (None, true) => check_message(image, test, reports),
-        (None, false) => Err(format!("the test panicked, and {ending}")),
+        (None, false) => Err(format!("the test panicked, and {outcome}")),
         (Some(why), true) => {
             Err(format!("the test should have panicked, but {why}\n{WHAT_COUNTS}"))
         }

@@ -1,5 +1,6 @@
 //! What the runner reads from an ELF file.
 
+pub mod flat;
 pub mod symbols;
 
 use std::fs;
@@ -8,8 +9,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use object::elf::PT_LOAD;
-use object::read::elf::{ElfFile64, ProgramHeader};
+use object::elf::{PT_LOAD, ProgramHeader64, SHF_ALLOC};
+use object::read::elf::{ElfFile64, ProgramHeader, SectionHeader};
 use object::{
     Architecture, LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, SectionKind,
 };
@@ -17,11 +18,21 @@ use serde::Deserialize;
 
 const ADVICE: &str = "build it with `--target aarch64-unknown-none`, and pass the ELF file";
 
+pub const STRIP_ADVICE: &str =
+    "remove `strip = \"symbols\"` or `strip = true` from its profile in Cargo.toml";
+
 pub type Elf = ElfFile64<'static, LittleEndian>;
 
 pub struct Image {
     pub path: PathBuf,
     pub elf: Elf,
+}
+
+/// A section that has contents, and is loaded into memory.
+pub struct LoadedSection {
+    pub physical_address: u64,
+    pub virtual_address: u64,
+    pub bytes: &'static [u8],
 }
 
 /// A `#[test]`, as `embedded-test` describes it in the name of a symbol.
@@ -80,41 +91,52 @@ impl Image {
         self.stub_options().is_some()
     }
 
-    /// Each part that is loaded: its physical addresses, and the bytes at its start.
-    fn segments(&self) -> impl Iterator<Item = (Range<u64>, &'static [u8])> {
-        let headers = self.elf.elf_program_headers().iter();
-        headers
-            .filter(|header| {
-                header.p_type(LittleEndian) == PT_LOAD && header.p_memsz(LittleEndian) > 0
-            })
-            .map(|header| {
-                let start = header.p_paddr(LittleEndian);
-                let bytes = header.data(LittleEndian, self.elf.data()).unwrap_or_default();
-                (start..start.saturating_add(header.p_memsz(LittleEndian)), bytes)
-            })
+    pub fn is_stripped(&self) -> bool {
+        self.elf.symbol_table().is_none()
+    }
+
+    fn segments(&self) -> impl Iterator<Item = &'static ProgramHeader64<LittleEndian>> {
+        self.elf.elf_program_headers().iter().filter(|header| {
+            header.p_type(LittleEndian) == PT_LOAD && header.p_memsz(LittleEndian) > 0
+        })
     }
 
     /// From the lowest physical address that it occupies to the highest.
     pub fn extent(&self) -> Result<Range<u64>> {
-        self.segments()
-            .map(|(range, _)| range)
+        let ranges = self.segments().map(|segment| {
+            let start = segment.p_paddr(LittleEndian);
+            start..start.saturating_add(segment.p_memsz(LittleEndian))
+        });
+        ranges
             .reduce(|all, next| all.start.min(next.start)..all.end.max(next.end))
             .context("the image has nothing to load: check its linker script")
     }
 
-    /// Writes the bytes as they lie in memory, which is what a board's firmware loads.
-    pub fn write_flat(&self, path: &Path) -> Result<()> {
-        let is_the_elf = fs::canonicalize(path).ok() == fs::canonicalize(&self.path).ok();
-        ensure!(!is_the_elf, "--raw would overwrite the ELF file: choose another name");
-        let start = self.extent()?.start;
-        let mut flat = Vec::new();
-        for (range, bytes) in self.segments().filter(|(_, bytes)| !bytes.is_empty()) {
-            let offset = (range.start - start) as usize;
-            ensure!(offset < 1 << 30, "the image's parts lie too far apart for a flat binary");
-            flat.resize(flat.len().max(offset + bytes.len()), 0);
-            flat[offset..][..bytes.len()].copy_from_slice(bytes);
+    pub fn loaded_sections(&self) -> Vec<LoadedSection> {
+        // A file whose section table has been removed still has its segments.
+        if self.elf.sections().next().is_none() {
+            let segments = self.segments().map(|segment| LoadedSection {
+                physical_address: segment.p_paddr(LittleEndian),
+                virtual_address: segment.p_vaddr(LittleEndian),
+                bytes: segment.data(LittleEndian, self.elf.data()).unwrap_or_default(),
+            });
+            return segments.filter(|segment| !segment.bytes.is_empty()).collect();
         }
-        fs::write(path, flat).with_context(|| format!("cannot write {}", path.display()))
+        let sections = self.elf.sections().filter_map(|section| {
+            let flags = section.elf_section_header().sh_flags(LittleEndian);
+            let bytes = section.data().ok().filter(|bytes| !bytes.is_empty())?;
+            let (offset, _) = section.file_range().filter(|_| flags & u64::from(SHF_ALLOC) != 0)?;
+            // Only a segment has a physical address.
+            let in_segment = self.segments().find_map(|segment| {
+                let (start, size) = segment.file_range(LittleEndian);
+                let within = offset.checked_sub(start).filter(|&within| within < size)?;
+                segment.p_paddr(LittleEndian).checked_add(within)
+            });
+            let virtual_address = section.address();
+            let physical_address = in_segment.unwrap_or(virtual_address);
+            Some(LoadedSection { physical_address, virtual_address, bytes })
+        });
+        sections.collect()
     }
 
     /// Its tests by name, or `None` if it is not a test image.
@@ -129,7 +151,8 @@ impl Image {
             bytes.map(u64::from_le_bytes).context("the test table is cut short")
         };
         let version = self.elf.symbol_by_name("EMBEDDED_TEST_VERSION");
-        let version = version.context("the image's tests have no symbols: do not strip it")?;
+        let version = version
+            .with_context(|| format!("the image's tests have no symbols: {STRIP_ADVICE}"))?;
         ensure!(read_word(version.address())? == 1, "this runner needs embedded-test 0.7");
 
         let mut tests = Vec::new();

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use addr2line::Context;
 use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian};
-use object::Object;
+use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 
 use super::Image;
 
@@ -81,15 +81,48 @@ impl<'a> Symbols<'a> {
             places.push(Place { function: function.into_owned(), line });
         }
         if places.is_empty()
-            && let Some(symbol) = self.image.elf.symbol_map().get(address)
+            && let Some(name) = self.symbol_at(address)
         {
-            let function = addr2line::demangle_auto(symbol.name().into(), None);
             places.push(Place {
-                function: format!("{function} (no debug info for its line)"),
+                function: format!("{name} (no debug info for its line)"),
                 line: None,
             });
         }
         places
+    }
+
+    /// The function that contains `address`, or else the assembly label that it follows. Code that
+    /// has neither gets no name, rather than its neighbour's.
+    fn symbol_at(&self, address: u64) -> Option<String> {
+        let elf = &self.image.elf;
+        let section = elf.sections().find(|section| {
+            section.kind() == SectionKind::Text
+                && address.wrapping_sub(section.address()) < section.size()
+        })?;
+        let before = || {
+            elf.symbols().filter(|symbol| {
+                symbol.section_index() == Some(section.index())
+                    && symbol.address() <= address
+                    && symbol.kind() != SymbolKind::Section
+            })
+        };
+        let around = before().filter(|symbol| address - symbol.address() < symbol.size());
+        if let Some(function) = around.max_by_key(ObjectSymbol::address) {
+            return Some(addr2line::demangle_auto(function.name().ok()?.into(), None).into());
+        }
+
+        // A label has no size, so it reaches as far as the next symbol. That may be one of the
+        // mapping symbols, `$x` and `$d`, with which each run of code or data starts.
+        let start = before().map(|symbol| symbol.address()).max()?;
+        let nearest = || before().filter(|symbol| symbol.address() == start);
+        if nearest().any(|symbol| symbol.size() > 0) {
+            return None;
+        }
+        let labels = nearest().filter_map(|symbol| symbol.name().ok());
+        // Names such as `__text_start` come from the linker script, and say less.
+        let label =
+            labels.filter(|it| !it.starts_with('$')).min_by_key(|it| it.starts_with("__"))?;
+        Some(format!("{}+{:#x}", addr2line::demangle_auto(label.into(), None), address - start))
     }
 }
 

@@ -14,10 +14,10 @@ use object::{Object, ObjectSection};
 use serde_json::json;
 
 use super::monitor::Monitor;
-use crate::image::Image;
 use crate::image::symbols::{Place, Symbols};
+use crate::image::{Image, STRIP_ADVICE};
 
-const MOST_FRAMES: usize = 24;
+const MAX_FRAMES: usize = 24;
 // DWARF's register numbers, and one for the program counter.
 const LR: u16 = 30;
 const SP: u16 = 31;
@@ -25,13 +25,13 @@ const PC: u16 = 32;
 
 type Registers = HashMap<u16, u64>;
 
-pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
+pub fn describe_cores(image: &Image, monitor: &mut Monitor) -> Result<String> {
     monitor.execute("stop", json!({}))?;
     let cores = monitor.execute("query-cpus-fast", json!({}))?;
     let symbols = Symbols::new(image);
     let mut report = String::new();
     for (core, description) in cores.as_array().into_iter().flatten().enumerate() {
-        let mut registers = parse_registers(&monitor.ask_core(core, "info registers")?);
+        let registers = parse_registers(&monitor.human_command(core, "info registers")?);
         let property = json!({ "path": description["qom-path"], "property": "start-powered-off" });
         let starts_off = monitor.execute("qom-get", property).is_ok_and(|answer| answer == true);
         if starts_off && is_as_at_reset(image, &registers) {
@@ -42,16 +42,7 @@ pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
             writeln!(report, "core {core} is not running AArch64 code")?;
             continue;
         };
-        let mut places = symbols.places(pc);
-        for _ in 0..MOST_FRAMES {
-            let Some(caller) =
-                caller(image, &registers, |address| read_word(monitor, core, address))
-            else {
-                break;
-            };
-            registers = caller;
-            places.extend(symbols.places(registers[&PC]));
-        }
+        let places = walk_stack(image, &symbols, registers, |at| read_word(monitor, core, at));
 
         // By name alone, because the modules are private and differ between the stub's versions.
         let in_scope = |name: &str| {
@@ -77,10 +68,54 @@ pub fn where_cores_are(image: &Image, monitor: &mut Monitor) -> Result<String> {
     if image.section(".eh_frame").is_none() {
         report += "note: callers are not shown, because the linker script discards `.eh_frame`\n";
     }
+    if image.is_stripped() {
+        writeln!(
+            report,
+            "note: functions are not named, because the image is stripped: {STRIP_ADVICE}"
+        )?;
+    }
     Ok(report)
 }
 
-/// QEMU does not tell whether a core has power now, but one that has run has left its traces.
+/// The functions on a core's stack, innermost first. `read` gives a word as that core sees it.
+fn walk_stack(
+    image: &Image,
+    symbols: &Symbols<'_>,
+    mut registers: Registers,
+    mut read: impl FnMut(u64) -> Option<u64>,
+) -> Vec<Place> {
+    let mut places = Vec::new();
+    for _ in 0..=MAX_FRAMES {
+        let Some(pc) = link_address(image, registers[&PC], &mut read) else { break };
+        match symbols.places(pc) {
+            found if found.is_empty() => {
+                places.push(Place { function: format!("unnamed code at {pc:#x}"), line: None });
+            }
+            found => places.extend(found),
+        }
+        let Some(caller) = caller(image, pc, &registers, &mut read) else { break };
+        registers = caller;
+    }
+    places
+}
+
+/// The address that the code at `pc` was linked for. The two differ in a higher-half kernel until
+/// its MMU is on.
+fn link_address(image: &Image, pc: u64, mut read: impl FnMut(u64) -> Option<u64>) -> Option<u64> {
+    if image.is_code(pc) {
+        return Some(pc);
+    }
+    image.loaded_sections().into_iter().find_map(|section| {
+        let offset = pc.checked_sub(section.physical_address)?;
+        let expected = section.bytes.get(usize::try_from(offset).ok()?..)?;
+        let linked = section.virtual_address.checked_add(offset).filter(|&it| image.is_code(it))?;
+        // With the MMU on, the same number can be a virtual address in some other program.
+        let found = read(pc)?.to_le_bytes();
+        expected.iter().zip(&found).all(|(a, b)| a == b).then_some(linked)
+    })
+}
+
+/// QEMU does not tell whether a core has power now, but one that has run has changed a register.
 fn is_as_at_reset(image: &Image, registers: &Registers) -> bool {
     registers.iter().all(|(&register, &value)| {
         value == 0 || register == PC && (value == image.elf.entry() || !image.is_code(value))
@@ -106,13 +141,14 @@ fn parse_registers(text: &str) -> Registers {
 }
 
 fn read_word(monitor: &mut Monitor, core: usize, address: u64) -> Option<u64> {
-    let answer = monitor.ask_core(core, &format!("x /1gx {address:#x}")).ok()?;
+    let answer = monitor.human_command(core, &format!("x /1gx {address:#x}")).ok()?;
     u64::from_str_radix(answer.trim().rsplit_once(" 0x")?.1, 16).ok()
 }
 
-/// The registers one frame up, with the program counter at the call.
+/// The registers one frame up, with the program counter at the call. `pc` is a link address.
 fn caller(
     image: &Image,
+    pc: u64,
     registers: &Registers,
     mut read: impl FnMut(u64) -> Option<u64>,
 ) -> Option<Registers> {
@@ -120,7 +156,6 @@ fn caller(
     let frames = EhFrame::new(section.data().ok()?, LittleEndian);
     let bases = BaseAddresses::default().set_eh_frame(section.address());
     let mut context = UnwindContext::new();
-    let pc = Some(registers[&PC]).filter(|&pc| image.is_code(pc))?;
     let row =
         frames.unwind_info_for_address(&bases, &mut context, pc, EhFrame::cie_from_offset).ok()?;
     let &CfaRule::RegisterAndOffset { register, offset } = row.cfa() else { return None };

@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
+use super::raw_boot;
+use crate::image::flat::FlatBinary;
 use crate::image::{Image, Test};
-use crate::options::{Clock, CommandLine, Deadline};
+use crate::options::{Clock, CommandLine, Deadline, PowerOff, Switch};
 
 const DEFAULT_DEADLINE: Deadline = Deadline::After(Duration::from_secs(60));
 const VIRT_RAM: u64 = 0x4000_0000;
@@ -16,14 +18,20 @@ const GICV2_CORES: u32 = 8;
 pub struct Machine {
     pub qemu: String,
     arguments: Vec<String>,
-    /// From a flag or the environment, which beats a test's own. The image's does not.
+    /// From a flag or the environment, which overrides a test's own. The image's does not.
     deadline: Option<Deadline>,
     default_deadline: Deadline,
     pub gdb_port: Option<u16>,
+    pub has_semihosting: bool,
+    pub power_off_passes: bool,
 }
 
 impl Machine {
-    pub fn new(command_line: &CommandLine, image: &Image) -> Result<Self> {
+    pub fn new(
+        command_line: &CommandLine,
+        image: &Image,
+        flat: Option<&FlatBinary>,
+    ) -> Result<Self> {
         let options = image.stub_options();
         let mut settings =
             command_line.settings.clone().or_options_of_image(options.as_deref().unwrap_or(""))?;
@@ -34,30 +42,34 @@ impl Machine {
         if machine.starts_with("virt") {
             settings.cpu.get_or_insert("cortex-a53".into());
             let cores = settings.cores.get_or_insert("4".into());
-            if most_cores(cores) > GICV2_CORES && !machine.contains("gic-version") {
+            if max_cores(cores) > GICV2_CORES && !machine.contains("gic-version") {
                 machine += ",gic-version=3";
             }
-            let size = bytes(settings.memory.get_or_insert("128M".into()));
+            let size = parse_size(settings.memory.get_or_insert("128M".into()));
             ram = size.map(|size| VIRT_RAM..VIRT_RAM.saturating_add(size));
         }
         // A foreign kernel may live in flash, or move itself.
-        if let (Some(ram), Some(_)) = (ram, options) {
+        if let (Some(ram), Some(_)) = (&ram, &options) {
             let image = image.extent()?;
             ensure!(
                 ram.start <= image.start && image.end <= ram.end,
                 "the image needs memory at {image:#x?}, but `{machine}` has RAM at {ram:#x?}: \
                  change RAM in linker.ld, or pass another --machine or --memory"
             );
-            // QEMU keeps the offset within 2 MiB, unless that leaves no page for its own loader.
-            let offset = image.start % (2 << 20);
-            let raw_start = ram.start + if offset < 4096 { offset + (2 << 20) } else { offset };
-            ensure!(
-                command_line.raw.is_none() || raw_start == image.start,
-                "QEMU would load the flat binary at {raw_start:#x}: make that the ORIGIN in linker.ld"
-            );
         }
 
-        let kernel = command_line.raw.as_ref().unwrap_or(&command_line.image);
+        let kernel = match (flat, &ram) {
+            (None, _) => command_line.image.clone(),
+            (Some(flat), Some(ram)) if options.is_some() => {
+                raw_boot::check_stub(flat, ram)?;
+                flat.path.clone()
+            }
+            (Some(flat), Some(ram)) if machine.starts_with("virt") => {
+                raw_boot::file_for_virt(flat, image, ram)?
+            }
+            // Where a real board's firmware would load it.
+            (Some(flat), _) => flat.path.clone(),
+        };
         let kernel = kernel.to_str().context("the image's path is not UTF-8")?;
 
         // With `sleep=on`, the host's clock would come back in whenever every core is idle.
@@ -90,19 +102,29 @@ impl Machine {
             deadline: command_line.settings.deadline,
             default_deadline: settings.deadline.unwrap_or(DEFAULT_DEADLINE),
             gdb_port: command_line.gdb,
+            has_semihosting: settings.semihosting != Some(Switch::Off),
+            power_off_passes: settings.power_off == Some(PowerOff::Pass),
         })
     }
 
-    pub fn arguments(&self, test: Option<&Test>) -> Vec<String> {
+    pub fn arguments(&self, test: Option<&Test>) -> Result<Vec<String>> {
+        if !self.has_semihosting {
+            ensure!(
+                test.is_none(),
+                "`embedded-test` needs semihosting to select a test: pass `--semihosting on`, \
+                 and use neither KVM nor HVF"
+            );
+            return Ok(self.arguments.clone());
+        }
         let mut semihosting = String::from("enable=on,target=native");
         if let Some(test) = test {
             semihosting += &format!(",arg=run_addr,arg={}", test.address);
         }
-        [self.arguments.clone(), vec!["-semihosting-config".into(), semihosting]].concat()
+        Ok([self.arguments.clone(), vec!["-semihosting-config".into(), semihosting]].concat())
     }
 
     pub fn shell_command(&self, test: Option<&Test>) -> Result<String> {
-        let arguments = self.arguments(test);
+        let arguments = self.arguments(test)?;
         Ok(shlex::try_join([&self.qemu].into_iter().chain(&arguments).map(String::as_str))?)
     }
 
@@ -114,11 +136,11 @@ impl Machine {
 }
 
 /// How many cores a value of `-smp` makes room for: by its count, or by its topology.
-fn most_cores(smp: &str) -> u32 {
+fn max_cores(smp: &str) -> u32 {
     let (mut count, mut topology) = (0, 1_u32);
     for part in smp.split(',') {
         let (name, number) = part.split_once('=').unwrap_or(("cpus", part));
-        // QEMU judges what is no number.
+        // QEMU rejects what is not a number.
         let number = number.parse().unwrap_or(1);
         match name {
             "cpus" | "maxcpus" => count = number.max(count),
@@ -128,8 +150,8 @@ fn most_cores(smp: &str) -> u32 {
     topology.max(count)
 }
 
-/// The plain forms of `-m`. QEMU judges the rest.
-fn bytes(size: &str) -> Option<u64> {
+/// The plain forms of `-m`. The rest are left to QEMU.
+fn parse_size(size: &str) -> Option<u64> {
     let (number, shift) = match size.strip_suffix(['G', 'g']) {
         Some(number) => (number, 30),
         None => (size.strip_suffix(['M', 'm']).unwrap_or(size), 20),

@@ -7,33 +7,35 @@ mod backtrace;
 mod machine;
 mod monitor;
 mod process;
+mod raw_boot;
+mod relay;
+mod stderr;
 
 use std::io::{self, Write};
-use std::mem;
 use std::os::unix::process::ExitStatusExt;
-use std::path;
 use std::process::ExitStatus;
 use std::sync::OnceLock;
-use std::sync::mpsc::RecvTimeoutError;
 use std::time::{Duration, Instant};
+use std::{mem, path};
 
 use anyhow::{Result, anyhow};
 use serde_json::json;
 
-use self::backtrace::where_cores_are;
+use self::backtrace::describe_cores;
 pub use self::machine::Machine;
 use self::monitor::Monitor;
-use self::process::{Output, Qemu};
+use self::process::Qemu;
+use self::relay::{Relay, Stop};
+use self::stderr::Stderr;
 use crate::console::reports::Reports;
 use crate::console::{Console, Logs};
-use crate::ending::Ending;
 use crate::image::{Image, Test};
-use crate::interrupt;
+use crate::keyboard::{self, RawTerminal};
+use crate::outcome::Outcome;
+use crate::signals;
 
-/// For QEMU's own work, which a short deadline for the guest should not cut off.
-const QEMU_PATIENCE: Duration = Duration::from_secs(20);
 /// For the last output of a QEMU that has been killed, or that never answered.
-const LAST_OUTPUT: Duration = Duration::from_secs(1);
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// An image, ready to be booted any number of times.
 pub struct Guest {
@@ -43,14 +45,12 @@ pub struct Guest {
     logs: OnceLock<Result<Logs>>,
 }
 
-/// A running QEMU, and where its output goes.
-struct Relay<'a> {
-    qemu: Qemu,
-    console: Console<'a>,
-    is_watched: bool,
-    /// QEMU's standard error. A test holds it back, because it belongs in the verdict.
-    errors: Vec<u8>,
-    holds_errors: bool,
+/// Where the guest's output goes.
+pub enum Destination<'a> {
+    /// To standard output, and the guest gets standard input.
+    Interactive,
+    Live(&'a mut dyn Write),
+    Captured(&'a mut Vec<u8>),
 }
 
 impl Guest {
@@ -58,92 +58,143 @@ impl Guest {
         Self { image, machine, logs: OnceLock::new() }
     }
 
-    /// What the guest prints goes to `capture`, or without that to standard output.
     pub fn boot(
         &self,
         test: Option<&Test>,
-        mut capture: Option<&mut Vec<u8>>,
-    ) -> Result<(Ending, Reports)> {
+        mut destination: Destination<'_>,
+    ) -> Result<(Outcome, Reports)> {
         let Self { image, logs, machine } = self;
-        let logs = logs.get_or_init(|| Logs::new(image.elf.data()));
+        let logs = logs.get_or_init(|| Logs::new(image));
         let logs = logs.as_ref().map_err(|error| anyhow!("{error:#}"))?;
-        let (mut stdout, is_watched) = (io::stdout(), capture.is_none());
-        let output =
-            capture.as_deref_mut().map_or(&mut stdout as &mut dyn Write, |capture| capture);
+        let mut stdout = io::stdout();
+        let (output, is_live, has_keyboard): (&mut dyn Write, _, _) = match &mut destination {
+            Destination::Interactive => (&mut stdout, true, true),
+            Destination::Live(output) => (output, true, false),
+            Destination::Captured(output) => (output, false, false),
+        };
+        // First, so that its child process inherits none of QEMU's pipes.
+        let _terminal = if has_keyboard { RawTerminal::enter()? } else { None };
+        let (qemu, mut monitor) = Qemu::start(&machine.qemu, machine.arguments(test)?)?;
+        // It belongs in a test's verdict, and says why QEMU did not start or that gdb ended it.
+        let captures_stderr = test.is_some() || monitor.is_none() || machine.gdb_port.is_some();
         let console = Console::new(image, logs, output);
-        let (qemu, socket) = Qemu::start(&machine.qemu, machine.arguments(test))?;
-        let mut monitor = Monitor::connect(socket, QEMU_PATIENCE).ok();
-        // The reason why gdb ended a run is among the errors, as is why QEMU did not start.
-        let holds_errors = test.is_some() || monitor.is_none() || machine.gdb_port.is_some();
-        let mut relay = Relay { qemu, console, is_watched, errors: Vec::new(), holds_errors };
+        let mut relay = Relay::new(qemu, console, Stderr::new(captures_stderr), is_live);
 
-        let mut cut_short = None;
+        let mut stopped_by_us = None;
         if let Some(monitor) = &mut monitor {
             match machine.gdb_port {
                 Some(port) => eprintln!("Waiting for gdb: {}", gdb_command(image, port)?),
                 // The guest may have exited before the answer is sent. The status will tell.
                 None => drop(monitor.execute("cont", json!({}))),
             }
-            let (start, deadline) = (Instant::now(), machine.deadline(test));
-            let passed = || deadline.filter(|&deadline| start.elapsed() >= deadline);
-            if !relay.until(|| passed().is_some() || interrupt::has_come())? {
-                let passed = passed();
-                let cores =
-                    where_cores_are(image, monitor).unwrap_or_else(|error| format!("{error:#}"));
-                cut_short = Some(match passed {
-                    Some(deadline) => Ending::Hung { deadline, cores },
-                    None => Ending::Interrupted { cores },
-                });
-                relay.qemu.process.kill()?;
+            if let Some(input) = relay.qemu.process.stdin.take().filter(|_| has_keyboard) {
+                keyboard::forward(input);
             }
+            stopped_by_us = self.run(&mut relay, monitor, machine.deadline(test))?;
         }
         let start = Instant::now();
-        if !relay.until(|| start.elapsed() >= LAST_OUTPUT)? {
+        relay.stop_after_report(false);
+        if let Stop::Asked = relay.run(|| start.elapsed() >= DRAIN_TIMEOUT)? {
             relay.qemu.process.kill()?;
         }
         let status = relay.qemu.process.wait()?;
         let mut reports = relay.console.finish()?;
 
-        let mut said = String::from_utf8_lossy(&relay.errors).into_owned();
-        // A panic handler may print through semihosting, and then these are the test's words too.
+        // A panic handler may print through semihosting.
+        let (from_qemu, mut from_guest) = relay.stderr.split(&machine.qemu);
         let had_panicked = reports.panicked;
-        said.lines().for_each(|line| reports.read_log(line));
-        if let Some(capture) = capture.filter(|_| reports.panicked && !had_panicked) {
-            capture.extend(mem::take(&mut said).bytes());
+        from_guest.lines().for_each(|line| reports.read_log(line));
+        if let Destination::Captured(output) = destination
+            && reports.panicked
+            && !had_panicked
+            && captures_stderr
+        {
+            output.extend(mem::take(&mut from_guest).bytes());
         }
-        let stopped = match monitor {
-            _ if cut_short.is_some() => None,
-            // The one exit with status 0 that the monitor does not report.
-            _ if said.contains("Terminated via GDBstub") => {
-                Some(Ending::Lost(format!("gdb ended the run\n{said}")))
-            }
-            Some(monitor) => why_qemu_stopped(status, monitor.shutdown_reason(), &said),
-            None => Some(Ending::Lost(format!("QEMU did not start the guest ({status})\n{said}"))),
-        };
-        let ending = stopped.unwrap_or_else(|| {
-            eprint!("{said}");
-            cut_short.unwrap_or(Ending::Exited(status.code().unwrap_or(1) as u8))
-        });
-        Ok((ending, reports))
-    }
-}
+        let mut messages = if captures_stderr { from_guest + &from_qemu } else { String::new() };
 
-impl Relay<'_> {
-    /// Passes output on until QEMU ends, or returns `false` once `is_time` says so.
-    fn until(&mut self, is_time: impl Fn() -> bool) -> io::Result<bool> {
-        while !is_time() {
-            match self.qemu.output.recv_timeout(interrupt::POLL) {
-                Ok(Output::Serial(bytes)) => self.console.receive(&bytes)?,
-                Ok(Output::Errors(bytes)) if self.holds_errors => self.errors.extend(bytes),
-                Ok(Output::Errors(bytes)) => io::stderr().write_all(&bytes)?,
-                Err(RecvTimeoutError::Disconnected) => return Ok(true),
-                Err(RecvTimeoutError::Timeout) => {}
+        let mut outcome = match (stopped_by_us, monitor) {
+            (Some(outcome), _) => outcome,
+            // The one exit with status 0 that the monitor does not report.
+            _ if messages.contains("Terminated via GDBstub") => {
+                Outcome::Disconnected("gdb ended the run".into())
             }
-            if self.is_watched {
-                self.console.catch_up()?;
+            (None, Some(monitor)) => {
+                self.why_qemu_ended(status, monitor.shutdown_reason(), test, &reports)
             }
+            (None, None) => {
+                Outcome::Disconnected(format!("QEMU did not start the guest ({status})"))
+            }
+        };
+        if let Outcome::GuestStopped(why) | Outcome::Disconnected(why) = &mut outcome {
+            *why += &format!("\n{}", mem::take(&mut messages));
         }
-        Ok(false)
+        eprint!("{messages}");
+        Ok((outcome, reports))
+    }
+
+    /// Lets the guest run. Returns the outcome if the runner, and not QEMU, ends the run.
+    fn run(
+        &self,
+        relay: &mut Relay<'_>,
+        monitor: &mut Monitor,
+        deadline: Option<Duration>,
+    ) -> Result<Option<Outcome>> {
+        let start = Instant::now();
+        let passed = || deadline.filter(|&deadline| start.elapsed() >= deadline);
+        relay.stop_after_report(!self.machine.has_semihosting);
+        if let Stop::QemuEnded = relay.run(|| passed().is_some() || signals::received())? {
+            return Ok(None);
+        }
+        let (passed, reports) = (passed(), relay.console.reports());
+        let outcome = match reports.printed_status().filter(|_| !self.machine.has_semihosting) {
+            Some(status) => Outcome::Exited(status),
+            None => {
+                let mut cores = describe_cores(&self.image, monitor)
+                    .unwrap_or_else(|error| format!("{error:#}\n"));
+                if reports.status.is_some() {
+                    cores += "note: the guest printed a status but did not exit; under KVM or \
+                              HVF, pass `--semihosting off`\n";
+                }
+                match passed {
+                    Some(deadline) => Outcome::Hung { deadline, cores },
+                    None => Outcome::Interrupted { cores },
+                }
+            }
+        };
+        relay.qemu.process.kill()?;
+        Ok(Some(outcome))
+    }
+
+    /// `reason` is the monitor's. An exit through semihosting has none.
+    fn why_qemu_ended(
+        &self,
+        status: ExitStatus,
+        reason: Option<String>,
+        test: Option<&Test>,
+        reports: &Reports,
+    ) -> Outcome {
+        let ended_early =
+            |how| Outcome::Disconnected(format!("QEMU was {how} before the guest gave a status"));
+        if let Some(signal) = status.signal() {
+            return ended_early(format!("killed by signal {signal}"));
+        }
+        let Some(reason) = reason else { return Outcome::Exited(status.code().unwrap_or(1) as u8) };
+        if !reason.starts_with("guest") {
+            return ended_early(format!("stopped ({reason})"));
+        }
+        // A test that powers off has not reached its end.
+        let can_pass = reason == "guest-shutdown" && test.is_none();
+        let is_accepted = can_pass && self.machine.power_off_passes;
+        match reports.printed_status() {
+            Some(status) if is_accepted || !self.machine.has_semihosting => Outcome::Exited(status),
+            None if is_accepted => Outcome::Exited(0),
+            _ => Outcome::GuestStopped(format!(
+                "the guest stopped the machine ({reason}) without a status: exit through \
+                 semihosting{}",
+                if can_pass { ", or give `--power-off pass`" } else { "" }
+            )),
+        }
     }
 }
 
@@ -152,17 +203,4 @@ fn gdb_command(image: &Image, port: u16) -> Result<String> {
     let path = path::absolute(&image.path)?;
     let attach = format!("target remote :{port}");
     Ok(shlex::try_join(["gdb-multiarch", &path.to_string_lossy(), "-ex", &attach])?)
-}
-
-fn why_qemu_stopped(status: ExitStatus, reason: Option<String>, said: &str) -> Option<Ending> {
-    let lost = |how| Ending::Lost(format!("QEMU was {how} before the guest gave a status\n{said}"));
-    if let Some(signal) = status.signal() {
-        return Some(lost(format!("killed by signal {signal}")));
-    }
-    reason.map(|reason| match reason.starts_with("guest") {
-        true => Ending::GuestStopped(format!(
-            "the guest stopped the machine ({reason}) without a status: exit through semihosting\n{said}"
-        )),
-        false => lost(format!("stopped ({reason})")),
-    })
 }

@@ -13,9 +13,9 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    /// Waits up to `patience` for each answer, now and later.
-    pub fn connect(socket: UnixStream, patience: Duration) -> Result<Self> {
-        socket.set_read_timeout(Some(patience))?;
+    /// Waits up to `timeout` for each answer, now and later.
+    pub fn connect(socket: UnixStream, timeout: Duration) -> Result<Self> {
+        socket.set_read_timeout(Some(timeout))?;
         let mut monitor = Self { socket: BufReader::new(socket), shutdown_reason: None };
         monitor.next_message()?;
         monitor.execute("qmp_capabilities", json!({}))?;
@@ -37,7 +37,7 @@ impl Monitor {
     }
 
     /// Runs a command of the human monitor, as one core sees the machine.
-    pub fn ask_core(&mut self, core: usize, command: &str) -> Result<String> {
+    pub fn human_command(&mut self, core: usize, command: &str) -> Result<String> {
         let answer = self.execute(
             "human-monitor-command",
             json!({ "command-line": command, "cpu-index": core }),

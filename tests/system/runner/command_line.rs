@@ -1,38 +1,19 @@
-//! The runner's command line, and its care of the QEMU process.
+//! The runner's command line, and how it starts and stops QEMU.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::io::{BufRead, BufReader, Read};
 use std::os::unix::fs::symlink;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStdout, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use tools::{command, root, scratch};
+use tools::{root, scratch};
 
 use crate::{
-    HELLO, RUNNER, SCENARIOS, assert_has, check, firmware, kill, printed_command, runner, scenario,
+    HELLO, RUNNER, assert_has, check, firmware, kill, printed_command, runner, scenario,
     with_time_limit,
 };
-
-#[test]
-fn it_has_the_habits_of_libtest() {
-    let run = |arguments, expected: &[&str]| check(&mut runner(&SCENARIOS, arguments), 0, expected);
-    let listed = run("--list --format terse hang returns_an --skip should", &[]);
-    assert_eq!(
-        listed,
-        "scenario::announces_and_hangs: test\nscenario::hang: test\nscenario::returns_an_error: test\n"
-    );
-    assert_eq!(
-        run("--list --format terse --ignored", &[]),
-        "scenario::passes_but_is_ignored: test\n"
-    );
-    run("--exact passes", &["0 passed; 0 failed"]);
-    assert!(!run("passes_and passes_but", &["1 passed; 0 failed; 1 ignored"]).contains("WARN"));
-    run("--ignored --nocapture", &["the ignored test ran", "1 passed"]);
-    run("--ignored --show-output", &["passes_but_is_ignored stdout ----\nthe ignored test ran"]);
-}
 
 #[test]
 fn logs_are_decoded_with_time_and_core() {
@@ -62,38 +43,18 @@ fn a_foreign_kernel_passes_through() {
 }
 
 #[test]
-fn a_flag_beats_the_environment_which_beats_the_image() {
-    let print = || {
-        let mut runner = scenario("hang");
-        runner.arg("--print-command");
-        runner
-    };
-    check(&mut print(), 0, &["qemu-system-aarch64 -machine virt -cpu cortex-a53 -smp 3 -m 128M "]);
-    let environment = [
-        ("MACHINE", "virt-7.0"),
-        ("CPU", "max"),
-        ("CORES", "5"),
-        ("MEMORY", "1G"),
-        ("QEMU_ARGS", "-d int"),
-    ]
-    .map(|(name, value)| (format!("BARE_LEFT_RIGHT_{name}"), value));
-    check(
-        print().envs(environment.clone()),
-        0,
-        &["-machine virt-7.0 -cpu max -smp 5 -m 1G ", " -d int "],
-    );
-    check(print().envs(environment).args(["--cores", "6"]), 0, &["-smp 6 "]);
-    check(
-        command(&*RUNNER).arg("--help"),
-        0,
-        &["cargo runner", "--deadline", "BARE_LEFT_RIGHT_CORES", "--nocapture"],
-    );
-}
-
-#[test]
 fn the_printed_command_works() {
     let printed = check(&mut runner(&HELLO, "--print-command --cores 2"), 0, &[]);
     check(&mut printed_command(&printed), 0, &["hello from 2 cores"]);
+}
+
+#[test]
+fn a_run_prints_nothing_but_what_the_guest_does() {
+    let output = runner(&HELLO, "").output().unwrap();
+    assert_eq!(
+        (String::from_utf8_lossy(&output.stderr), output.status.code()),
+        ("".into(), Some(0))
+    );
 }
 
 #[test]
@@ -188,27 +149,4 @@ fn qemu_does_not_outlive_the_runner() {
         (0..1000).take_while(|_| is_alive()).for_each(|_| sleep(Duration::from_millis(10)));
         assert!(!is_alive());
     }
-}
-
-#[test]
-fn it_waits_for_gdb() {
-    // gdb's packets for "continue" and "kill".
-    under_gdb(b"$c#63", 0, "hello from 1 cores");
-    under_gdb(b"$k#6b", 125, "");
-}
-
-fn under_gdb(packet: &[u8], status: i32, expected: &str) {
-    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let mut runner = runner(&HELLO, &format!("--gdb={port} --deadline 0.01 --cores 1"));
-    let mut runner = runner.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let mut errors = BufReader::new(runner.stderr.take().unwrap()).lines();
-    assert_has(&errors.next().unwrap().unwrap(), &[&format!("target remote :{port}")]);
-    sleep(Duration::from_millis(500));
-    assert!(runner.try_wait().unwrap().is_none());
-
-    let mut gdb = TcpStream::connect(("127.0.0.1", port)).unwrap();
-    gdb.write_all(packet).unwrap();
-    let output = runner.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(status));
-    assert_has(&String::from_utf8_lossy(&output.stdout), &[expected]);
 }

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{LocalModes, tcgetattr};
 use tools::{scratch, stdout_of};
@@ -16,6 +17,11 @@ use super::foreign::KERNEL;
 use crate::{HELLO, SCENARIOS, assert_has, check, firmware, printed_command, runner, scenario};
 
 const LOADER: &[u8] = b"\r\n\r\nLoader 1.0\r\nHit any key:  1 \x08\x08\x08 0\r\nStarting ...\r\n";
+/// macOS has no such flag, so there another test's child may briefly inherit the descriptor.
+#[cfg(target_os = "linux")]
+const CLOSE_ON_EXEC: OpenptFlags = OpenptFlags::CLOEXEC;
+#[cfg(not(target_os = "linux"))]
+const CLOSE_ON_EXEC: OpenptFlags = OpenptFlags::empty();
 const EXIT: &[u8] = b"core 0 exits with status 0\r\n";
 
 /// Two frames of the stub's, from `SCENARIOS`.
@@ -48,32 +54,39 @@ fn assert_is_before_the_deadline(start: Instant) {
     assert!(start.elapsed().as_secs() < 45, "it took the deadline to get there");
 }
 
+/// Our end of a new pseudo-terminal, and the path of the other.
+pub fn pseudo_terminal() -> (File, String) {
+    let ours = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | CLOSE_ON_EXEC).unwrap();
+    fcntl_setfd(&ours, FdFlags::CLOEXEC).unwrap();
+    grantpt(&ours).and_then(|()| unlockpt(&ours)).unwrap();
+    let path = ptsname(&ours, []).unwrap().into_string().unwrap();
+    (ours.into(), path)
+}
+
 /// A runner that listens to a pseudo-terminal, and the board's end of that.
-pub struct Bench {
-    pub board: File,
+pub struct FakeBoard {
+    pub port: File,
     pub runner: Child,
     pub output: BufReader<ChildStdout>,
     _errors: BufReader<ChildStderr>,
 }
 
-impl Bench {
+impl FakeBoard {
     pub fn new(image: &Path, arguments: &str) -> Self {
-        let board = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-        grantpt(&board).and_then(|()| unlockpt(&board)).unwrap();
-        let device = ptsname(&board, []).unwrap().into_string().unwrap();
+        let (port, device) = pseudo_terminal();
         let mut runner = runner(image, &format!("--console {device} --deadline 60 {arguments}"));
         runner.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut runner = runner.spawn().unwrap();
         let mut errors = BufReader::new(runner.stderr.take().unwrap());
         assert_has(&errors.by_ref().lines().next().unwrap().unwrap(), &["Listening on", &device]);
         let output = BufReader::new(runner.stdout.take().unwrap());
-        Self { board: board.into(), runner, output, _errors: errors }
+        Self { port, runner, output, _errors: errors }
     }
 
     /// The text must be shown without the help of any later byte.
     #[track_caller]
     pub fn send(&mut self, bytes: &[u8], shown: &str) {
-        self.board.write_all(bytes).unwrap();
+        self.port.write_all(bytes).unwrap();
         let (mut seen, start) = (Vec::new(), Instant::now());
         while !seen.ends_with(shown.as_bytes()) {
             let Some(byte) = self.output.by_ref().bytes().next() else {
@@ -149,44 +162,44 @@ fn no_byte_of_noise_is_dropped() {
 #[test]
 fn a_serial_device_is_followed_through_a_loader_and_a_reset() {
     let [first, second] = &*FRAMES;
-    let mut bench = Bench::new(&SCENARIOS, "--baud 1500000");
-    assert_eq!(tcgetattr(&bench.board).unwrap().output_speed(), 1_500_000);
-    bench.send(&first[9..], "(not a whole log)\n");
-    bench.send(second, SECOND);
-    bench.send(&[&first[..9], LOADER].concat(), "Starting ...\n");
-    bench.send(b"=> ", "=> ");
+    let mut board = FakeBoard::new(&SCENARIOS, "--baud 1500000");
+    assert_eq!(tcgetattr(&board.port).unwrap().output_speed(), 1_500_000);
+    board.send(&first[9..], "(not a whole log)\n");
+    board.send(second, SECOND);
+    board.send(&[&first[..9], LOADER].concat(), "Starting ...\n");
+    board.send(b"=> ", "=> ");
 
     // The board must get what is typed, and no echo of its own.
-    bench.runner.stdin.as_ref().unwrap().write_all(b"boot\n").unwrap();
+    board.runner.stdin.as_ref().unwrap().write_all(b"boot\n").unwrap();
     let mut typed = [0; 5];
-    bench.board.read_exact(&mut typed).unwrap();
+    board.port.read_exact(&mut typed).unwrap();
     assert_eq!(&typed, b"boot\r");
 
     // These mean something to a terminal that is not raw.
-    bench.send(b"\x03\x04\x11\x13\x7f\r\x15\n", "\\x03\\x04\\x11\\x13\\x7f\\x0d\\x15\n");
-    bench.send(first, FIRST);
-    bench.board.write_all(&record(&mut scenario("data_abort"))).unwrap();
-    assert_eq!(bench.status(), Some(102));
-    let rest = std::io::read_to_string(&mut bench.output).unwrap();
+    board.send(b"\x03\x04\x11\x13\x7f\r\x15\n", "\\x03\\x04\\x11\\x13\\x7f\\x0d\\x15\n");
+    board.send(first, FIRST);
+    board.port.write_all(&record(&mut scenario("data_abort"))).unwrap();
+    assert_eq!(board.status(), Some(102));
+    let rest = std::io::read_to_string(&mut board.output).unwrap();
     assert_has(&rest, &["core 1 faulted: data abort", "store_to at tests/system/firmware/"]);
-    assert!(tcgetattr(&bench.board).unwrap().local_modes.contains(LocalModes::ECHO));
+    assert!(tcgetattr(&board.port).unwrap().local_modes.contains(LocalModes::ECHO));
 }
 
 #[test]
 fn a_board_that_never_falls_silent_or_is_unplugged_ends_the_run() {
-    let mut bench = Bench::new(&KERNEL, "");
-    bench.send(b"panicked at src/main.rs:1:2:\r\non fire\r\n", "on fire\n");
+    let mut board = FakeBoard::new(&KERNEL, "");
+    board.send(b"panicked at src/main.rs:1:2:\r\non fire\r\n", "on fire\n");
     let start = Instant::now();
-    while bench.runner.try_wait().unwrap().is_none() {
+    while board.runner.try_wait().unwrap().is_none() {
         // It fails once the runner has gone.
-        _ = bench.board.write_all(LOADER);
+        _ = board.port.write_all(LOADER);
         thread::sleep(Duration::from_millis(100));
     }
     assert_is_before_the_deadline(start);
-    assert_eq!(bench.status(), Some(101));
+    assert_eq!(board.status(), Some(101));
 
-    let Bench { board, mut runner, _errors, .. } = Bench::new(&HELLO, "");
-    drop(board);
+    let FakeBoard { port, mut runner, _errors, .. } = FakeBoard::new(&HELLO, "");
+    drop(port);
     assert_eq!(runner.wait().unwrap().code(), Some(125));
 }
 
@@ -211,17 +224,4 @@ fn what_is_no_console_is_refused() {
         check(runner(&HELLO, "--console").arg(path), 125, &["cannot read the console", why]);
     }
     check(&mut runner(&HELLO, "--baud 9600"), 2, &["--console"]);
-}
-
-#[test]
-fn a_flat_image_is_written_without_qemu() {
-    let (booted, written) = (scratch("booted.img"), scratch("written.img"));
-    _ = fs::remove_file(&written);
-    check(runner(&HELLO, "--raw").arg(&booted), 0, &["hello"]);
-    // The image does not fit that machine, which must not matter.
-    let mut write = runner(&HELLO, "--no-boot --qemu /absent --memory 4M --raw");
-    assert_eq!(check(write.arg(&written), 0, &[]), "");
-    assert!(fs::read(booted).unwrap() == fs::read(written).unwrap());
-    check(runner(&HELLO, "--no-boot --raw").arg(&*HELLO), 125, &["would overwrite"]);
-    check(&mut runner(&HELLO, "--no-boot"), 2, &["--raw"]);
 }

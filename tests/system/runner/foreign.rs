@@ -1,6 +1,8 @@
 //! A kernel on `aarch64-rt`, with `log`, `defmt` and `embedded-test`, and without the stub.
 
+use std::io::{self, Write};
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::LazyLock;
 
 use tools::{build, firmware_cargo};
@@ -10,10 +12,18 @@ use crate::{assert_has, check, runner};
 
 pub static KERNEL: LazyLock<PathBuf> = LazyLock::new(|| image("kernel"));
 pub static KERNEL_TESTS: LazyLock<PathBuf> = LazyLock::new(|| image("kernel-tests"));
+pub static HIGHER_HALF: LazyLock<PathBuf> = LazyLock::new(|| image("higher-half"));
 
-fn image(name: &str) -> PathBuf {
+pub fn image(name: &str) -> PathBuf {
     let mut cargo = firmware_cargo(&format!("build --package foreign-kernel --bin {name}"));
     build(&mut cargo, &format!("foreign-{name}")).unwrap()
+}
+
+/// Gives the runner `keys` on a pipe.
+pub fn with_input<'a>(runner: &'a mut Command, keys: &str) -> &'a mut Command {
+    let (reader, mut writer) = io::pipe().unwrap();
+    writer.write_all(keys.as_bytes()).unwrap();
+    runner.stdin(reader)
 }
 
 /// The lines, less the source location of each log.
@@ -107,6 +117,16 @@ fn another_end_says_what_came_and_what_was_expected() {
 fn only_the_message_can_hold_what_is_expected() {
     fails("by_abort", &["message: \"the right words\"\nexpected: \"wrong words\""]);
     fails("by_expecting_the_place", &["does not contain the expected text"]);
+}
+
+#[test]
+fn what_qemu_prints_is_shown_but_is_no_part_of_a_message() {
+    // A warning at the start, and a log while the guest runs.
+    let mut noisy = runner(&KERNEL_TESTS, "--cores 1 --exact fails::by_abort");
+    noisy.arg("--qemu-args=-netdev hubport,id=unused,hubid=0 -d int");
+    check(&mut noisy, 101, &["message: \"the right words\"\n", "has no peer", "Taking exception"]);
+    let expected = ["message: \"on fire\"\n", "qemu-system-aarch64: warning: wrong words"];
+    fails("by_expecting_a_warning_of_qemu", &expected);
 }
 
 #[test]

@@ -2,5 +2,12 @@
 
 mod command_line;
 mod console;
+mod exit_status;
+mod flat_binary;
 mod foreign;
-mod habits;
+mod gdb;
+mod keyboard;
+mod libtest_flags;
+mod machine_options;
+mod signals;
+mod symbols;

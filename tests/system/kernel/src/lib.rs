@@ -17,6 +17,16 @@ impl Uart {
         }
     }
 
+    /// Waits for a byte.
+    pub fn receive() -> u8 {
+        const EMPTY: u32 = 1 << 4;
+        // SAFETY: the UART's flag and data registers.
+        unsafe {
+            while (0x0900_0018 as *const u32).read_volatile() & EMPTY != 0 {}
+            (0x0900_0000 as *const u8).read_volatile()
+        }
+    }
+
     /// Makes it the `log` crate's logger.
     pub fn init() {
         log::set_logger(&Self).unwrap();

@@ -1,4 +1,4 @@
-//! Tests whose panic handler dies in each of the usual ways.
+//! Tests whose panic handler ends the run in each of the usual ways.
 
 #![no_std]
 #![no_main]
@@ -35,23 +35,23 @@ const EXIT_101: u8 = 3;
 const POWER_OFF: u8 = 4;
 const HALT: u8 = 5;
 
-/// How the handler speaks, and how it ends.
-static MANNER: AtomicU8 = AtomicU8::new(ON_THE_UART | ABORT);
+/// Where the handler prints, and how it ends.
+static PANIC_MODE: AtomicU8 = AtomicU8::new(ON_THE_UART | ABORT);
 
-fn die(manner: u8) {
-    MANNER.store(manner, Relaxed);
+fn panic_with(mode: u8) {
+    PANIC_MODE.store(mode, Relaxed);
     panic!("the right {}", core::hint::black_box("words"));
 }
 
 #[panic_handler]
 fn panic(info: &PanicInfo<'_>) -> ! {
-    match MANNER.load(Relaxed) & 0xf0 {
+    match PANIC_MODE.load(Relaxed) & 0xf0 {
         ON_THE_UART => _ = writeln!(Uart, "{info}"),
         BY_DEFMT => defmt::error!("{}", defmt::Display2Format(info)),
         BY_SEMIHOSTING => semihosting::eprintln!("{info}"),
         _ => {}
     }
-    match MANNER.load(Relaxed) & 0xf {
+    match PANIC_MODE.load(Relaxed) & 0xf {
         ABORT => abort(),
         EXIT_0 => exit(0),
         EXIT_1 => exit(1),
@@ -99,31 +99,31 @@ mod passes {
     #[test]
     #[should_panic(expected = "right words")]
     fn by_abort() {
-        die(ON_THE_UART | ABORT);
+        panic_with(ON_THE_UART | ABORT);
     }
 
     #[test]
     #[should_panic]
     fn by_silent_abort() {
-        die(SILENTLY | ABORT);
+        panic_with(SILENTLY | ABORT);
     }
 
     #[test]
     #[should_panic]
     fn by_silent_101() {
-        die(SILENTLY | EXIT_101);
+        panic_with(SILENTLY | EXIT_101);
     }
 
     #[test]
     #[should_panic(expected = "right words")]
     fn by_semihosting_and_101() {
-        die(BY_SEMIHOSTING | EXIT_101);
+        panic_with(BY_SEMIHOSTING | EXIT_101);
     }
 
     #[test]
     #[should_panic(expected = "right words")]
     fn by_defmt_and_1() {
-        die(BY_DEFMT | EXIT_1);
+        panic_with(BY_DEFMT | EXIT_1);
     }
 
     #[test]
@@ -135,14 +135,14 @@ mod passes {
     #[test]
     #[should_panic(expected = "right words")]
     fn by_power_off() {
-        die(ON_THE_UART | POWER_OFF);
+        panic_with(ON_THE_UART | POWER_OFF);
     }
 
     #[test]
     #[should_panic(expected = "right words")]
     #[timeout(3)]
     fn by_halting() {
-        die(ON_THE_UART | HALT);
+        panic_with(ON_THE_UART | HALT);
     }
 }
 
@@ -153,7 +153,7 @@ mod fails {
     #[test]
     fn by_panic() {
         log::info!("a line first");
-        die(ON_THE_UART | ABORT);
+        panic_with(ON_THE_UART | ABORT);
     }
 
     #[test]
@@ -170,20 +170,20 @@ mod fails {
     #[test]
     #[should_panic]
     fn by_an_abort_that_could_be_either() -> Result<(), u8> {
-        die(SILENTLY | ABORT);
+        panic_with(SILENTLY | ABORT);
         Ok(())
     }
 
     #[test]
     #[should_panic]
     fn by_silent_1() {
-        die(SILENTLY | EXIT_1);
+        panic_with(SILENTLY | EXIT_1);
     }
 
     #[test]
     #[should_panic]
     fn by_0() {
-        die(ON_THE_UART | EXIT_0);
+        panic_with(ON_THE_UART | EXIT_0);
     }
 
     /// A test of this name passes in the other module.
@@ -191,13 +191,26 @@ mod fails {
     #[should_panic(expected = "wrong words")]
     fn by_abort() {
         log::info!("the wrong words come before the panic");
-        die(ON_THE_UART | ABORT);
+        panic_with(ON_THE_UART | ABORT);
+    }
+
+    /// QEMU writes to the same descriptor, and may do so in the middle of a line.
+    #[test]
+    #[should_panic(expected = "wrong words")]
+    fn by_expecting_a_warning_of_qemu() {
+        semihosting::eprint!("on qemu-system-aarch64: warning: wrong words\nfire");
+        panic_with(SILENTLY | EXIT_101);
     }
 
     #[test]
     #[should_panic = "kernel-tests.rs"]
     fn by_expecting_the_place() {
-        die(ON_THE_UART | ABORT);
+        panic_with(ON_THE_UART | ABORT);
+    }
+
+    #[test]
+    fn by_powering_off() {
+        _ = smccc::psci::system_off::<smccc::Hvc>();
     }
 
     #[test]

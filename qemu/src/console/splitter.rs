@@ -13,21 +13,21 @@ use super::logs::Logs;
 
 /// The boot stub sends this byte, which UTF-8 never has, and a zero before each frame. Some
 /// other loggers do too.
-const MARK: u8 = 0xff;
+const MARKER: u8 = 0xff;
 
 /// How long whole lines of text wait for a zero before they are shown.
-const BRIEFLY: Duration = Duration::from_millis(50);
+const SHORT_DELAY: Duration = Duration::from_millis(50);
 /// How long bytes wait that may well be the start of a frame.
-const AT_LENGTH: Duration = Duration::from_secs(1);
+const LONG_DELAY: Duration = Duration::from_secs(1);
 /// This many bytes are kept once shown, in case they were part of a frame after all.
-const LONGEST_FRAME: usize = 1 << 16;
+const MAX_FRAME_BYTES: usize = 1 << 16;
 
 /// What came before a zero.
 pub struct Piece<'a> {
     /// All that is not part of a valid frame.
     pub text: Vec<u8>,
     pub frame: Option<Frame<'a>>,
-    /// The stub had announced a frame, and none came.
+    /// The stub had sent its marker, and no frame followed.
     pub is_broken: bool,
 }
 
@@ -38,7 +38,7 @@ pub struct Splitter<'a> {
     pending: Vec<u8>,
     shown: usize,
     waiting_since: Instant,
-    follows_mark: bool,
+    follows_marker: bool,
     has_seen_zero: bool,
 }
 
@@ -50,7 +50,7 @@ impl<'a> Splitter<'a> {
             pending: Vec::new(),
             shown: 0,
             waiting_since: Instant::now(),
-            follows_mark: false,
+            follows_marker: false,
             has_seen_zero: false,
         }
     }
@@ -68,8 +68,7 @@ impl<'a> Splitter<'a> {
 
     fn split(&mut self) -> Piece<'a> {
         let mut bytes = mem::take(&mut self.pending);
-        let (shown, was_announced) =
-            (mem::take(&mut self.shown), mem::take(&mut self.follows_mark));
+        let (shown, had_marker) = (mem::take(&mut self.shown), mem::take(&mut self.follows_marker));
         let text_length = text_length(&bytes);
         // The end of a frame can look like a frame, and so can text together with the frame after
         // it. The likeliest reading leaves text before the frame, in whole lines, and most of it.
@@ -77,49 +76,49 @@ impl<'a> Splitter<'a> {
             let is_text = start <= text_length;
             let is_at_line = start == 0 || bytes[start - 1] == b'\n';
             let from_best = if is_text { text_length - start } else { start };
-            (was_announced && start != 0, !is_text, !is_at_line, from_best)
+            (had_marker && start != 0, !is_text, !is_at_line, from_best)
         };
-        let ends_in_mark =
-            bytes.last() == Some(&MARK) && (self.has_stub || text_length + 1 == bytes.len());
+        let ends_in_marker =
+            bytes.last() == Some(&MARKER) && (self.has_stub || text_length + 1 == bytes.len());
         // An encoder also sends a zero before its first frame, so one can follow plain text.
         let is_first = !mem::replace(&mut self.has_seen_zero, true);
         let is_plain = match bytes[text_length..] {
             [] => is_first || bytes.ends_with(b"\n"),
-            [MARK] => true,
+            [MARKER] => true,
             _ => false,
         };
         let found = self.logs.last_frame(&bytes, rank).filter(|&(start, _)| {
-            // Noise can end in what looks like a frame. The stub's own would have been announced.
-            was_announced && start == 0 || !is_plain && (start <= text_length || !self.has_stub)
+            // Noise can end in what looks like a frame. The stub's own follow its marker.
+            had_marker && start == 0 || !is_plain && (start <= text_length || !self.has_stub)
         });
         let (end, frame) = match found {
             Some((start, frame)) => (start, Some(frame)),
             None => {
-                self.follows_mark = ends_in_mark;
-                (bytes.len() - usize::from(ends_in_mark), None)
+                self.follows_marker = ends_in_marker;
+                (bytes.len() - usize::from(ends_in_marker), None)
             }
         };
         bytes.truncate(end);
-        let is_broken = was_announced && frame.is_none() && shown == 0;
+        let is_broken = had_marker && frame.is_none() && shown == 0;
         Piece { text: bytes.split_off(shown.min(end)), frame, is_broken }
     }
 
     /// The text that has waited long enough for a zero.
-    pub fn overdue(&mut self) -> Vec<u8> {
+    pub fn overdue(&mut self, is_typing: bool) -> Vec<u8> {
         let waiting = &self.pending[self.shown..];
         let waited = self.waiting_since.elapsed();
         let text = &waiting[..text_length(waiting)];
-        let length = if waited >= AT_LENGTH {
+        let length = if waited >= LONG_DELAY {
             if text == waiting { waiting.len() } else { through_last_line(waiting) }
-        } else if waited >= BRIEFLY && !(self.follows_mark && self.shown == 0) {
-            through_last_line(text)
+        } else if waited >= SHORT_DELAY && !(self.follows_marker && self.shown == 0) {
+            if is_typing { text.len() } else { through_last_line(text) }
         } else {
             0
         };
         let overdue = waiting[..length].to_vec();
         if length > 0 {
             self.waiting_since = Instant::now();
-            let forgotten = (self.shown + length).saturating_sub(LONGEST_FRAME);
+            let forgotten = (self.shown + length).saturating_sub(MAX_FRAME_BYTES);
             self.pending.drain(..forgotten);
             self.shown = self.shown + length - forgotten;
         }
@@ -128,7 +127,7 @@ impl<'a> Splitter<'a> {
 
     /// What no zero has followed.
     pub fn finish(&mut self) -> Piece<'a> {
-        let is_broken = self.follows_mark && self.shown == 0;
+        let is_broken = self.follows_marker && self.shown == 0;
         Piece { text: self.pending.split_off(self.shown), frame: None, is_broken }
     }
 }

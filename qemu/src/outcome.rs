@@ -8,7 +8,7 @@ pub const RUNNER_FAILED: u8 = 125;
 const DEADLINE_PASSED: u8 = 124;
 const INTERRUPTED: u8 = 130;
 
-pub enum Ending {
+pub enum Outcome {
     /// The guest gave a status.
     Exited(u8),
     /// `cores` says where each core was, if that can be known.
@@ -21,22 +21,22 @@ pub enum Ending {
     },
     /// The guest powered the machine off, or reset it.
     GuestStopped(String),
-    /// QEMU, or the console, ended first.
-    Lost(String),
+    /// QEMU, or the console, ended before the guest gave a status.
+    Disconnected(String),
 }
 
-impl Ending {
+impl Outcome {
     pub fn status(&self) -> u8 {
         match self {
             Self::Exited(status) => *status,
             Self::Hung { .. } => DEADLINE_PASSED,
             Self::Interrupted { .. } => INTERRUPTED,
-            Self::GuestStopped(_) | Self::Lost(_) => RUNNER_FAILED,
+            Self::GuestStopped(_) | Self::Disconnected(_) => RUNNER_FAILED,
         }
     }
 }
 
-impl Display for Ending {
+impl Display for Outcome {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let text = match self {
             Self::Exited(status) => format!("the guest exited with status {status}"),
@@ -44,7 +44,7 @@ impl Display for Ending {
                 "the guest was still running at the deadline of {deadline:?} (see --deadline)\n{cores}"
             ),
             Self::Interrupted { cores } => format!("the run was interrupted\n{cores}"),
-            Self::GuestStopped(why) | Self::Lost(why) => why.clone(),
+            Self::GuestStopped(why) | Self::Disconnected(why) => why.clone(),
         };
         f.write_str(text.trim_end())
     }

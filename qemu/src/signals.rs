@@ -6,30 +6,30 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use libc::c_int;
 
-/// How often a wait should look at [`has_come`].
-pub const POLL: Duration = Duration::from_millis(25);
+/// How often a wait should poll [`received`].
+pub const POLL_INTERVAL: Duration = Duration::from_millis(25);
 
 /// The runner ends this many seconds after the signal, even if its output is blocked.
-const LAST_WORDS: u32 = 30;
+const GRACE_SECONDS: u32 = 30;
 
 // Neither guards other data.
 static SIGNAL: AtomicI32 = AtomicI32::new(0);
-static SECOND: AtomicU64 = AtomicU64::new(0);
+static RECEIVED_AT: AtomicU64 = AtomicU64::new(0);
 
-pub fn catch() {
+pub fn install_handlers() {
     for signal in [libc::SIGINT, libc::SIGTERM] {
         // SAFETY: the handler uses only atomics and calls that are safe in a signal handler.
-        unsafe { libc::signal(signal, note as extern "C" fn(c_int) as libc::sighandler_t) };
+        unsafe { libc::signal(signal, handler as extern "C" fn(c_int) as libc::sighandler_t) };
     }
 }
 
-pub fn has_come() -> bool {
+pub fn received() -> bool {
     SIGNAL.load(Relaxed) != 0
 }
 
-/// Dies of the signal, if one came, so that a shell's loop stops too.
-pub fn pass_on() {
-    if has_come() {
+/// Terminates the process with the signal, if one was received, so that a shell's loop stops too.
+pub fn reraise() {
+    if received() {
         // SAFETY: neither call touches memory, and both are safe in a signal handler.
         unsafe {
             libc::signal(SIGNAL.load(Relaxed), libc::SIG_DFL);
@@ -38,15 +38,15 @@ pub fn pass_on() {
     }
 }
 
-extern "C" fn note(signal: c_int) {
+extern "C" fn handler(signal: c_int) {
     let second = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |time| time.as_secs());
-    if !has_come() {
-        SECOND.store(second, Relaxed);
+    if !received() {
+        RECEIVED_AT.store(second, Relaxed);
         SIGNAL.store(signal, Relaxed);
         // SAFETY: it only sets a timer.
-        unsafe { libc::alarm(LAST_WORDS) };
-    } else if second > SECOND.load(Relaxed) + 1 {
-        // Someone is impatient. Two signals at once are only `timeout` and its like.
-        pass_on();
+        unsafe { libc::alarm(GRACE_SECONDS) };
+    } else if second > RECEIVED_AT.load(Relaxed) + 1 {
+        // A later signal ends the runner at once. `timeout` sends two together, which count as one.
+        reraise();
     }
 }

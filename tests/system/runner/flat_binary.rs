@@ -1,0 +1,58 @@
+//! `--raw`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use tools::{command, scratch, stdout_of};
+
+use super::foreign::{HIGHER_HALF, KERNEL, with_input};
+use crate::{HELLO, check, firmware, runner};
+
+/// Runs the `objcopy` that comes with Rust, or else an installed one that knows AArch64.
+fn objcopy(arguments: &str, image: &Path, name: &str) -> PathBuf {
+    let libraries = stdout_of(command("rustc").args(["--print", "target-libdir"])).unwrap();
+    let bundled = Path::new(libraries.trim()).with_file_name("bin").join("rust-objcopy");
+    let mut programs =
+        [bundled, "llvm-objcopy".into(), "aarch64-linux-gnu-objcopy".into()].into_iter();
+    let program = programs.find(|it| stdout_of(command(it).arg("--version")).is_ok());
+    let mut objcopy = command(program.expect("install binutils-aarch64-linux-gnu, for objcopy"));
+    stdout_of(objcopy.args(arguments.split(' ')).arg(image).arg(scratch(name))).unwrap();
+    scratch(name)
+}
+
+#[test]
+fn a_flat_binary_equals_that_of_objcopy() {
+    // `foreign` has its ELF header in a segment, and `HIGHER_HALF` a stack below its code.
+    for image in [&*HELLO, &*KERNEL, &*HIGHER_HALF, &firmware("foreign")] {
+        let expected = fs::read(objcopy("-O binary", image, "by-objcopy.img")).unwrap();
+        check(runner(image, "--no-boot --raw").arg(scratch("by-runner.img")), 0, &[]);
+        assert!(fs::read(scratch("by-runner.img")).unwrap() == expected, "{image:?}");
+    }
+}
+
+#[test]
+fn virt_loads_a_binary_without_a_header_at_its_link_address() {
+    let mut runner = runner(&HIGHER_HALF, "--power-off pass --raw");
+    let output = check(with_input(runner.arg(scratch("higher-half.img")), "o"), 0, &[]);
+    assert_eq!(output, "at its link address\nx0 is the device tree\nready\n");
+}
+
+#[test]
+fn a_link_address_that_virt_cannot_use_is_reported() {
+    let mut runner = runner(&HIGHER_HALF, "--memory 4M --print-command --raw");
+    let warning = "linked for 0x40280000, but is loaded at 0x40080000";
+    check(runner.arg(scratch("misplaced.img")), 0, &[warning]);
+}
+
+#[test]
+fn a_flat_image_is_written_without_qemu() {
+    let (booted, written) = (scratch("booted.img"), scratch("written.img"));
+    _ = fs::remove_file(&written);
+    check(runner(&HELLO, "--raw").arg(&booted), 0, &["hello"]);
+    // The image does not fit that machine, which must not matter.
+    let mut write = runner(&HELLO, "--no-boot --qemu /absent --memory 4M --raw");
+    assert_eq!(check(write.arg(&written), 0, &[]), "");
+    assert!(fs::read(booted).unwrap() == fs::read(written).unwrap());
+    check(runner(&HELLO, "--no-boot --raw").arg(&*HELLO), 125, &["would overwrite"]);
+    check(&mut runner(&HELLO, "--no-boot"), 2, &["--raw"]);
+}
