@@ -8,6 +8,20 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum};
 
+const AFTER_HELP: &str = "\
+A flag overrides a variable, which overrides the image. But arguments for QEMU add up,
+and a test's #[timeout] overrides the image's deadline.
+
+#[should_panic] takes any of these for a panic:
+  - status 101, which the boot stub and semihosting's panic handler give;
+  - a printed PanicInfo or a failed defmt assertion, followed by any status but 0,
+    a power-off, a reset or the deadline;
+  - without the boot stub, semihosting's abort() (134) in a test that returns nothing.
+    An Err also gives 134, so in a test that returns a Result only a printed panic counts.
+
+Exit status: the guest's own; 101 if a test failed; 124 at the deadline; 125 if QEMU or
+the runner failed, or no status came.";
+
 #[derive(Parser)]
 #[command(version, about, name = "bare-left-right-qemu")]
 pub struct CommandLine {
@@ -36,11 +50,13 @@ pub struct CommandLine {
     #[arg(long, requires = "raw", conflicts_with_all = ["console", "gdb", "print_command"])]
     pub no_boot: bool,
 
-    /// Run no QEMU, and decode a board's console: a serial device, a file, or - for standard input
+    /// Run no QEMU, and decode a board's console: a serial device, a file of its raw bytes (read to
+    /// the end), or - for standard input. A frame that is joined late or cut off by a reset is shown
+    /// as escaped bytes
     #[arg(long, value_name = "PATH", conflicts_with_all = ["gdb", "print_command", "list"])]
     pub console: Option<PathBuf>,
 
-    /// The speed of the serial device
+    /// The speed of the serial device, which is set to 8N1
     #[arg(long, value_name = "RATE", default_value_t = 115_200, requires = "console", value_parser = clap::value_parser!(u32).range(1..))]
     pub baud: u32,
 
@@ -74,16 +90,14 @@ impl CommandLine {
             // So that a flag can override the one in cargo's `runner` line.
             .args_override_self(true)
             .mut_arg("nocapture", |arg| {
-                arg.visible_alias("no-capture").help("Print each test's output as it comes [env: RUST_TEST_NOCAPTURE]")
+                arg.visible_alias("no-capture")
+                    .help("Print each test's output as it comes [env: RUST_TEST_NOCAPTURE]")
             })
             .mut_arg("show_output", |arg| arg.help("Also print the output of tests that pass"))
-            .mut_arg("test_threads", |arg| arg.help("How many tests to boot at once [env: RUST_TEST_THREADS] [default: 1]"))
-            .after_help(
-                "A flag overrides a variable, which overrides the image. But arguments for QEMU add up, \
-                 and a test's #[timeout] overrides the image's deadline.\n\n\
-                 Exit status: the guest's own; 101 if a test failed; 124 at the deadline; \
-                 125 if QEMU or the runner failed, or no status came.",
-            );
+            .mut_arg("test_threads", |arg| {
+                arg.help("How many tests to boot at once [env: RUST_TEST_THREADS] [default: 1]")
+            })
+            .after_help(AFTER_HELP);
         Self::from_arg_matches(&command.get_matches_from(attach_shift(env::args_os())))
             .unwrap_or_else(|error| error.exit())
     }
@@ -121,7 +135,7 @@ pub struct Settings {
     #[arg(long, env = "BARE_LEFT_RIGHT_SEMIHOSTING")]
     pub semihosting: Option<Switch>,
 
-    /// What a program's power-off counts as; a printed panic fails either way [default: fail]
+    /// What a program's power-off counts as; a printed PanicInfo fails either way [default: fail]
     #[arg(long, env = "BARE_LEFT_RIGHT_POWER_OFF")]
     pub power_off: Option<PowerOff>,
 

@@ -1,4 +1,4 @@
-//! Reads on threads of its own, so that the reader can also watch the time.
+//! Does blocking reads on a thread, so that the caller can poll for deadlines and signals.
 
 use std::io::{ErrorKind, Read};
 use std::sync::mpsc::SyncSender;

@@ -14,7 +14,7 @@ use crate::image::{Image, STRIP_ADVICE};
 pub struct Logs {
     elf: &'static [u8],
     table: Option<Table>,
-    /// What a frame can begin with. The table also holds the formats of arguments.
+    /// The indices of log statements, one of which starts each frame. The table also holds the formats of arguments.
     statements: HashSet<usize>,
     // Debug info is slow to read, and many runs need none.
     locations: OnceLock<Locations>,

@@ -1,8 +1,8 @@
-//! Tells defmt frames from the text between them.
+//! Separates defmt frames from the text between them.
 //!
 //! A frame ends with a zero, but with the usual encoder nothing marks its start. So bytes wait
 //! until the next zero, and then the frame is sought from the end; what comes before it is text.
-//! Each zero is a fresh start, which is all that a late join or a reset needs.
+//! Decoding restarts at each zero, so it recovers from a late join or a reset.
 
 use std::mem;
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ const MARKER: u8 = 0xff;
 
 /// How long whole lines of text wait for a zero before they are shown.
 const SHORT_DELAY: Duration = Duration::from_millis(50);
-/// How long bytes wait that may well be the start of a frame.
+/// How long bytes wait if they could be the start of a frame.
 const LONG_DELAY: Duration = Duration::from_secs(1);
 /// This many bytes are kept once shown, in case they were part of a frame after all.
 const MAX_FRAME_BYTES: usize = 1 << 16;
@@ -70,8 +70,9 @@ impl<'a> Splitter<'a> {
         let mut bytes = mem::take(&mut self.pending);
         let (shown, had_marker) = (mem::take(&mut self.shown), mem::take(&mut self.follows_marker));
         let text_length = text_length(&bytes);
-        // The end of a frame can look like a frame, and so can text together with the frame after
-        // it. The likeliest reading leaves text before the frame, in whole lines, and most of it.
+        // Several starts may decode: the tail of a frame, or text together with the frame after it.
+        // Prefer the start right after a marker, then one with only text before it, then one at
+        // the start of a line, then the one that leaves the most text.
         let rank = |start: usize| {
             let is_text = start <= text_length;
             let is_at_line = start == 0 || bytes[start - 1] == b'\n';
@@ -125,7 +126,7 @@ impl<'a> Splitter<'a> {
         overdue
     }
 
-    /// What no zero has followed.
+    /// The bytes after the last zero.
     pub fn finish(&mut self) -> Piece<'a> {
         let is_broken = self.follows_marker && self.shown == 0;
         Piece { text: self.pending.split_off(self.shown), frame: None, is_broken }
@@ -142,7 +143,7 @@ pub fn is_text(bytes: &[u8]) -> bool {
     text_length(bytes) == bytes.len()
 }
 
-/// Where the last whole line ends. A blank one does not count: frames start so too.
+/// Where the last whole line ends. A blank one does not count, as a frame can start with newlines.
 fn through_last_line(bytes: &[u8]) -> usize {
     let end = bytes.windows(2).rposition(|pair| pair[0] != b'\n' && pair[1] == b'\n');
     end.map_or(0, |end| end + 2)

@@ -10,6 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use tools::{command, firmware_cargo, host_cargo, root, stdout_of};
 
 const CRATES: [&str; 3] = ["bare-left-right", "bare-left-right-boot", "bare-left-right-qemu"];
+const NOT_BARE_METAL: &str = "this crate is for bare-metal AArch64";
 
 /// A new user, in an empty folder.
 struct User {
@@ -30,11 +31,9 @@ fn main() -> Result<()> {
         println!("Following the guides, in {}", user.home.display());
         user.follow("own-kernel.md")?;
         let output = user.follow("getting-started.md")?;
-        ensure!(
-            output.contains("running on 4 cores") && output.contains("ok. 1 passed"),
-            "it printed:\n{output}"
-        );
-        user.forget_each_step()?;
+        let expected = ["running on 4 cores", "half_an_update ... ok", "both_halves_count ... ok"];
+        ensure!(expected.iter().all(|text| output.contains(text)), "it printed:\n{output}");
+        user.omit_each_step()?;
         let output = user.go_on_with("handler-to-task.md")?;
         ensure!((1..=5).all(|n| output.contains(&format!("sample {n}"))), "it printed:\n{output}");
     }
@@ -120,7 +119,7 @@ impl User {
         );
         // Shared between runs only so that dependencies are built once.
         shell.env("CARGO_TARGET_DIR", root().join("target/guides"));
-        if !line.contains(" install ") {
+        if !line.contains(" install ") && !line.contains("host-tuple") {
             // What `./dev cargo` would add for Debian's toolchain.
             let settings = env::var("DEV_FIRMWARE_ENV").unwrap_or_default();
             shell.envs(settings.split_whitespace().filter_map(|setting| setting.split_once('=')));
@@ -128,11 +127,12 @@ impl User {
         shell
     }
 
-    fn forget_each_step(&self) -> Result<()> {
+    /// Each mistake must give the error that the guide lists for it.
+    fn omit_each_step(&self) -> Result<()> {
         let guide = fs::read_to_string(root().join("docs/getting-started.md"))?;
         // A file, the line to take out of it or else all of it, and the error that must follow.
         for (file, line, error) in [
-            (".cargo/config.toml", None, "this crate is for bare-metal AArch64"),
+            (".cargo/config.toml", None, NOT_BARE_METAL),
             (".cargo/config.toml", Some("LINKER_LD"), "no memory map"),
             ("linker.ld", None, "cannot read the memory map"),
             ("src/main.rs", Some("entry!"), "no entry point"),
@@ -155,6 +155,9 @@ impl User {
                 "without {line:?} of {file}, expected {error:?}:\n{said}"
             );
         }
+        let on_the_host = stdout_of(&mut self.shell("cargo test --target host-tuple"));
+        let said = on_the_host.map_or_else(|error| error.to_string(), |_| "nothing".into());
+        ensure!(said.contains(NOT_BARE_METAL), "a host test of the firmware gave:\n{said}");
         Ok(())
     }
 }
