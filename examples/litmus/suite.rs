@@ -207,7 +207,7 @@ fn run<const FORM: usize>(
     FINISHED.0.store(0, Relaxed);
     let lead = || {
         let mut expired = platform.start_timer();
-        for round in (1..).take_while(|round| round % 64 != 0 || !expired()) {
+        for round in (1..).take_while(|round| round % 8 != 0 || !expired()) {
             X.0.store(0, Relaxed);
             Y.0.store(0, Relaxed);
             BEGUN.0.store(round, Release);

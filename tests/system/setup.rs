@@ -1,4 +1,4 @@
-//! `./dev`'s set-up, against the real apt with a made-up system and archive.
+//! `./dev`'s set-up, on made-up machines. Those with packages use the real apt.
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
@@ -139,4 +139,61 @@ fn plain_cargo_finds_the_unpacked_qemu() {
     let mut run = command("/bin/sh");
     run.arg(checkout.0.join("qemu/run")).env("PATH", checkout.0.join("bin"));
     check(&mut run, 0, &["with /", "/checkout/target/qemu/bin/qemu-system-aarch64"]);
+}
+
+/// A checkout with only the scripts, on a made-up machine that has a few POSIX tools, a Rust
+/// toolchain for `tuple`, and nothing else. Its `cargo` prints its arguments.
+fn bare_machine(tuple: &str, uname: [&str; 2]) -> System {
+    let machine = System(scratch(&format!("bare {tuple}")));
+    let _ = fs::remove_dir_all(&machine.0);
+    for script in ["dev", "tools/setup.sh", "tools/releases.sh", "Cargo.toml"] {
+        machine.write(script, &fs::read_to_string(root().join(script)).unwrap());
+    }
+    let rustc = format!("[ $1 = --version ] && echo rustc 1.999.0 || echo {tuple}");
+    let uname = format!("[ $1 = -s ] && echo {} || echo {}", uname[0], uname[1]);
+    let cargo = "echo cargo \"$@\" \"${STRESS_EMULATOR:-natively}\"";
+    for (name, script) in [("rustc", &*rustc), ("uname", &uname), ("cargo", cargo), ("cc", "")] {
+        machine.write(format!("bin/{name}"), &format!("#!/bin/sh\n{script}"));
+    }
+    let link = "for tool in cat cut dirname head sed sort; do ln -s $(command -v $tool) bin; done";
+    stdout_of(command("sh").args(["-c", link]).current_dir(&machine.0)).unwrap();
+    machine
+}
+
+fn dev(machine: &System, arguments: &[&str]) -> Command {
+    let mut bash = command("/bin/bash");
+    bash.arg(machine.0.join("dev")).args(arguments).env_clear().env("PATH", machine.0.join("bin"));
+    bash
+}
+
+#[test]
+fn stress_needs_only_rust_on_an_arm_host() {
+    for (tuple, uname) in [
+        ("aarch64-apple-darwin", ["Darwin", "arm64"]),
+        ("aarch64-unknown-linux-gnu", ["Linux", "aarch64"]),
+    ] {
+        let machine = bare_machine(tuple, uname);
+        let target = format!("cargo run --package stress --target {tuple} ");
+        check(&mut dev(&machine, &["stress"]), 0, &[&target, "-- natively"]);
+        check(&mut dev(&machine, &["stress", "7"]), 0, &[&target, "-- 7 natively"]);
+        check(&mut dev(&machine, &["stress", "soon"]), 2, &["Usage"]);
+    }
+}
+
+#[test]
+fn stress_says_what_other_hosts_lack() {
+    let mac = bare_machine("x86_64-apple-darwin", ["Darwin", "x86_64"]);
+    check(&mut dev(&mac, &["stress"]), 1, &["needs a Rust toolchain for AArch64"]);
+    let linux = bare_machine("x86_64-unknown-linux-gnu", ["Linux", "x86_64"]);
+    check(&mut dev(&linux, &["stress"]), 1, &["please install QEMU's user-mode emulator"]);
+}
+
+#[test]
+fn the_tests_of_releases_fail_without_the_history() {
+    let clone = scratch("shallow clone");
+    let _ = fs::remove_dir_all(&clone);
+    stdout_of(command("git").arg("init").arg(&clone)).unwrap();
+    let mut bash = command("/bin/bash");
+    bash.args(["-euc", "source \"$0/setup.sh\"; source \"$0/releases.sh\"; test_releases"]);
+    check(bash.arg(root().join("tools")).current_dir(clone), 1, &["git fetch --unshallow"]);
 }
