@@ -74,7 +74,9 @@ impl Terminal {
         self.screen.clear();
         while !self.screen.ends_with(text.as_bytes()) {
             if rustix::io::ioctl_fionread(&self.user).unwrap() > 0 {
-                self.screen.push((&self.user).bytes().next().unwrap().unwrap());
+                let mut byte = [0];
+                self.user.read_exact(&mut byte).unwrap();
+                self.screen.extend(byte);
                 continue;
             }
             let screen = String::from_utf8_lossy(&self.screen);
