@@ -44,6 +44,35 @@ impl Display for NothingNewer {
 
 impl Error for NothingNewer {}
 
+/// The deadline expired before the condition was true.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct TimedOut;
+
+impl Display for TimedOut {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("the condition did not come true in time")
+    }
+}
+
+impl Error for TimedOut {}
+
+/// As many tasks already wait on the [`Bell`](crate::Bell) as it has slots for.
+#[cfg(feature = "async")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct TooManyTasks;
+
+#[cfg(feature = "async")]
+impl Display for TooManyTasks {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("the bell has no slot for another waiting task: raise TASKS")
+    }
+}
+
+#[cfg(feature = "async")]
+impl Error for TooManyTasks {}
+
 /// The two copies differ: they began unequal, or a write that ran on both was not deterministic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

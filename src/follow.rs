@@ -3,6 +3,7 @@
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
+use crate::storage::ReadAccess;
 use crate::{ReadGuard, Reader};
 
 impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
@@ -14,7 +15,7 @@ impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
     /// Dropping the future loses nothing. For a loop, see [`follow`](Self::follow).
     #[inline]
     pub fn newer_than(&mut self, seen: u64) -> NewerThan<'_, 'a, T, SPARES> {
-        NewerThan { reader: self, seen }
+        NewerThan { access: &mut self.access, seen }
     }
 
     /// Turns this reader into one that remembers what it has seen. Needs the `async` feature.
@@ -25,7 +26,8 @@ impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
     ///
     /// async fn until_full() -> Result<(), NoFreeSlot> {
     ///     let mut levels = LEVEL.reader()?.follow();
-    ///     while *levels.changed().await < 100 {}
+    ///     let full = levels.wait_for(|&level| level >= 100).await;
+    ///     println!("full at {full}");
     ///     Ok(())
     /// }
     /// ```
@@ -38,7 +40,7 @@ impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
 /// The future of [`Reader::newer_than`].
 #[must_use = "a future does nothing unless it is awaited"]
 pub struct NewerThan<'r, 'a, T, const SPARES: usize = 0> {
-    reader: &'r mut Reader<'a, T, SPARES>,
+    access: &'r mut ReadAccess<'a, T, SPARES>,
     seen: u64,
 }
 
@@ -47,8 +49,8 @@ impl<T, const SPARES: usize> Future for NewerThan<'_, '_, T, SPARES> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
-        let Self { reader, seen } = self.get_mut();
-        if reader.has_newer(*seen) || reader.access.offer(context.waker().clone()) > *seen {
+        let Self { access, seen } = self.get_mut();
+        if access.latest_version() > *seen || access.register(context.waker().clone()) > *seen {
             Poll::Ready(())
         } else {
             Poll::Pending
@@ -59,7 +61,7 @@ impl<T, const SPARES: usize> Future for NewerThan<'_, '_, T, SPARES> {
 impl<T, const SPARES: usize> Drop for NewerThan<'_, '_, T, SPARES> {
     #[inline]
     fn drop(&mut self) {
-        self.reader.access.withdraw();
+        self.access.unregister();
     }
 }
 
@@ -81,7 +83,29 @@ impl<'a, T, const SPARES: usize> Follower<'a, T, SPARES> {
         view
     }
 
-    /// The version that [`changed`](Self::changed) returned last, or 0.
+    /// Waits for a value that `is_wanted` accepts, and returns the guard on that very value.
+    ///
+    /// It looks at the current value first, seen or not, and then at the latest after each publish.
+    /// While it sleeps it holds no copy. Dropping the future loses nothing.
+    pub async fn wait_for(
+        &mut self,
+        mut is_wanted: impl FnMut(&T) -> bool,
+    ) -> ReadGuard<'_, T, SPARES> {
+        let mut access = &mut self.reader.access;
+        loop {
+            let seen;
+            (access, seen) = match access.view_if(&mut is_wanted) {
+                Ok(view) => {
+                    self.seen = view.version();
+                    return ReadGuard::new(view);
+                }
+                Err(refusal) => refusal,
+            };
+            NewerThan { access: &mut *access, seen }.await;
+        }
+    }
+
+    /// The version of the last guard that this returned, or 0.
     pub fn seen(&self) -> u64 {
         self.seen
     }

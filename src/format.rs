@@ -3,7 +3,10 @@
 use core::fmt::{self, Debug, Formatter};
 
 use crate::table::{Entry, IterMut, Map, OccupiedEntry, Table, VacantEntry};
-use crate::{Batch, Batching, Edit, LeftRight, MappedReadGuard, ReadGuard, Reader, Turn, Writer};
+use crate::{
+    Batch, Batching, Bell, Cursor, Edit, History, HistoryWriter, LeftRight, MappedReadGuard,
+    ReadGuard, Reader, Turn, Writer,
+};
 
 /// A guard prints as the value that it leads to.
 macro_rules! as_its_value {
@@ -67,6 +70,11 @@ as_its_name!([K, V, const C: usize] Entry<'_, K, V, C>, "Entry {{ .. }}");
 as_its_name!([K, V, const C: usize] OccupiedEntry<'_, K, V, C>, "OccupiedEntry {{ .. }}");
 as_its_name!([K, V, const C: usize] VacantEntry<'_, K, V, C>, "VacantEntry {{ .. }}");
 as_its_name!([K, V, const C: usize] IterMut<'_, K, V, C>, "IterMut {{ .. }}");
+as_its_name!([T: Copy, const D: usize] History<T, D>, "History {{ pushed: {=u64}, .. }}", pushed);
+as_its_name!([T: Copy, const D: usize] HistoryWriter<'_, T, D>,
+    "HistoryWriter {{ pushed: {=u64}, .. }}", pushed);
+as_its_name!([T: Copy, const D: usize] Cursor<'_, T, D>, "Cursor {{ missed: {=u64}, .. }}", missed);
+as_its_name!([const TASKS: usize] Bell<TASKS>, "Bell {{ .. }}");
 
 #[cfg(feature = "async")]
 mod with_async {
@@ -75,6 +83,16 @@ mod with_async {
 
     as_its_name!([T, const S: usize] Follower<'_, T, S>, "Follower {{ seen: {=u64}, .. }}", seen);
     as_its_name!([T, const S: usize] NewerThan<'_, '_, T, S>, "NewerThan {{ .. }}");
+}
+
+#[cfg(feature = "shared")]
+mod with_shared {
+    use super::{Debug, Formatter, fmt};
+    use crate::shared::{SharedCursor, SharedReader, SharedWriter};
+
+    as_its_name!([T, const D: usize] SharedWriter<'_, T, D>, "SharedWriter {{ .. }}");
+    as_its_name!([T, const D: usize] SharedReader<'_, T, D>, "SharedReader {{ .. }}");
+    as_its_name!([T, const D: usize] SharedCursor<'_, T, D>, "SharedCursor {{ .. }}");
 }
 
 impl<K: Debug, V: Debug, const CAPACITY: usize> Debug for Map<K, V, CAPACITY> {

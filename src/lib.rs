@@ -27,6 +27,10 @@
 //! [`Writer`] lists the ways to write. For large values there are an operation [`Log`] and a
 //! keyed [`Table`].
 //!
+//! A cell holds only the latest value. A [`History`] keeps the last few, for readers that need
+//! every sample or the count of those they missed. A [`Bell`] lets a reader sleep until any of
+//! several histories or cells has news.
+//!
 //! # Targets
 //!
 //! On AArch64 the cell must be in Normal, write-back cacheable, inner shareable memory, with the
@@ -35,7 +39,9 @@
 //!
 //! # Features
 //!
-//! - `async`: `Reader::newer_than` and `Reader::follow`, for tasks on any executor.
+//! - `async`: `Reader::newer_than`, `Reader::follow` and `Bell::wait_async`, for tasks on any
+//!   executor.
+//! - `shared`: `SharedHistory`, a history that another program reads through shared memory.
 //! - `defmt`: `defmt::Format` for errors, handles and guards.
 
 #![no_std]
@@ -49,6 +55,7 @@ compile_error!(
 
 #[allow(unsafe_code)]
 mod arch;
+mod bell;
 mod cell;
 mod deadline;
 mod error;
@@ -56,26 +63,36 @@ mod error;
 mod follow;
 mod format;
 mod guard;
+mod history;
 mod journal;
 mod log;
 mod protocol;
 mod queue;
 mod reader;
+#[cfg(feature = "shared")]
+pub mod shared;
 #[allow(unsafe_code)]
 mod storage;
 pub mod table;
 mod write;
 
+pub use self::bell::Bell;
 pub use self::cell::{LeftRight, WaitFree};
 pub use self::deadline::{Deadline, Sleeping};
+#[cfg(feature = "async")]
+pub use self::error::TooManyTasks;
 pub use self::error::{
-    Blocked, Drifted, Leftovers, LogFull, NoFreeSlot, NothingNewer, TableFull, WriterTaken,
+    Blocked, Drifted, Leftovers, LogFull, NoFreeSlot, NothingNewer, TableFull, TimedOut,
+    WriterTaken,
 };
 #[cfg(feature = "async")]
 pub use self::follow::{Follower, NewerThan};
 pub use self::guard::{MappedReadGuard, ReadGuard};
+pub use self::history::{Cursor, History, HistoryWriter, LatestError, TryNextError};
 pub use self::journal::{Batching, Journal, Replaceable};
 pub use self::log::{Log, Operation};
 pub use self::reader::Reader;
+#[cfg(feature = "shared")]
+pub use self::shared::SharedHistory;
 pub use self::table::Table;
 pub use self::write::{Batch, Edit, Editable, Turn, Writer};

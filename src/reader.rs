@@ -1,8 +1,9 @@
 //! The reader's handle.
 
 use crate::deadline::{Deadline, pause};
+use crate::protocol::Version;
 use crate::storage::ReadAccess;
-use crate::{NothingNewer, ReadGuard};
+use crate::{NothingNewer, ReadGuard, TimedOut};
 
 /// One reader slot of a [`LeftRight`](crate::LeftRight). Dropping it frees the slot.
 ///
@@ -34,7 +35,7 @@ impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
     /// Whether a version after `seen` has been published. If so, the next read gets one.
     #[inline]
     pub fn has_newer(&self, seen: u64) -> bool {
-        self.access.version().peek::<SPARES>().version() > seen
+        self.access.latest_version() > seen
     }
 
     /// Waits until [`has_newer`](Self::has_newer), asleep in `wfe` on AArch64.
@@ -61,13 +62,53 @@ impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
         seen: u64,
         mut deadline: impl Deadline,
     ) -> Result<(), NothingNewer> {
-        let version = self.access.version();
-        loop {
-            let latest = version.peek::<SPARES>();
-            if latest.version() > seen {
-                return Ok(());
-            }
-            pause(&mut deadline, || version.sleep_while(latest), NothingNewer)?;
+        wait_for_newer::<SPARES>(self.access.version(), seen, &mut deadline)
+    }
+
+    /// Waits for a value that `is_wanted` accepts, and returns the guard on that very value.
+    ///
+    /// It looks at the current value first, and then at the latest after each publish. While it
+    /// sleeps it holds no copy.
+    pub fn wait_for(&mut self, is_wanted: impl FnMut(&T) -> bool) -> ReadGuard<'_, T, SPARES> {
+        match self.wait_for_until(crate::Sleeping(|| false), is_wanted) {
+            Ok(guard) => guard,
+            Err(TimedOut) => unreachable!("this deadline never expires"),
         }
+    }
+
+    /// [`wait_for`](Self::wait_for), giving up at `deadline`.
+    pub fn wait_for_until(
+        &mut self,
+        mut deadline: impl Deadline,
+        mut is_wanted: impl FnMut(&T) -> bool,
+    ) -> Result<ReadGuard<'_, T, SPARES>, TimedOut> {
+        let mut access = &mut self.access;
+        loop {
+            let refused;
+            (access, refused) = match access.view_if(&mut is_wanted) {
+                Ok(view) => return Ok(ReadGuard::new(view)),
+                Err(refusal) => refusal,
+            };
+            // A busy writer would keep the wait below from ever asking the deadline.
+            if deadline.expired() {
+                return Err(TimedOut);
+            }
+            wait_for_newer::<SPARES>(access.version(), refused, &mut deadline).or(Err(TimedOut))?;
+        }
+    }
+}
+
+#[inline]
+fn wait_for_newer<const SPARES: usize>(
+    version: &Version,
+    seen: u64,
+    deadline: &mut impl Deadline,
+) -> Result<(), NothingNewer> {
+    loop {
+        let latest = version.peek::<SPARES>();
+        if latest.version() > seen {
+            return Ok(());
+        }
+        pause(deadline, || version.sleep_while(latest), NothingNewer)?;
     }
 }

@@ -5,6 +5,9 @@
 
 bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 1");
 
+#[path = "support/timer.rs"]
+mod timer;
+
 #[embedded_test::tests]
 mod tests {
     use core::arch::asm;
@@ -12,13 +15,11 @@ mod tests {
     use core::sync::atomic::Ordering::SeqCst;
     use core::sync::atomic::{AtomicBool, AtomicU64};
 
-    use aarch64_cpu::registers::{CNTFRQ_EL0, CNTV_CTL_EL0, CNTV_TVAL_EL0, Readable, Writeable};
-    use arm_gic::gicv2::GicV2;
-    use arm_gic::{IntId, InterruptGroup};
+    use aarch64_cpu::registers::{CNTV_CTL_EL0, Readable};
     use bare_left_right::{LeftRight, NothingNewer, ReadGuard, Sleeping};
     use bare_left_right_boot::interrupt;
 
-    const TIMER: IntId = IntId::ppi(11);
+    use crate::timer;
 
     /// Every word is the number of the version.
     static CELL: LeftRight<[u64; 16], 2> = LeftRight::new([0; 16]);
@@ -26,47 +27,28 @@ mod tests {
     static VERSION_SEEN: AtomicU64 = AtomicU64::new(u64::MAX);
     static HANDLER_WRITES: AtomicBool = AtomicBool::new(false);
 
-    fn gic() -> GicV2<'static> {
-        // SAFETY: the addresses of `virt`. Set-up ends before the first interrupt is let in.
-        unsafe { GicV2::new(0x0800_0000 as _, 0x0801_0000 as _) }
-    }
-
-    fn arm_timer() {
-        CNTV_TVAL_EL0.set(CNTFRQ_EL0.get() / 2_000);
-    }
-
     fn checked_version(view: &ReadGuard<'_, [u64; 16]>) -> u64 {
         assert_eq!(**view, [ReadGuard::version(view); 16]);
         ReadGuard::version(view)
     }
 
     fn on_tick() {
-        let handled = gic().handle_interrupt(InterruptGroup::Group0, |id| {
-            assert_eq!(id, TIMER);
+        timer::acknowledge(|| {
             VERSION_SEEN.store(checked_version(&CELL.try_read().unwrap()), SeqCst);
             if HANDLER_WRITES.load(SeqCst) {
                 let _ = CELL.writer().unwrap().try_update(|words| *words = [words[0] + 1; 16]);
             }
             // SAFETY: changes only registers that it declares.
-            unsafe { asm!("movi v8.2d, #0", "movi v20.2d, #0", "mov x9, #0", out("v8") _, out("v20") _, out("x9") _) };
-            arm_timer();
+            unsafe {
+                asm!("movi v8.2d, #0", "movi v20.2d, #0", "mov x9, #0", out("v8") _, out("v20") _, out("x9") _)
+            };
+            TICKS.fetch_add(1, SeqCst);
         });
-        TICKS.fetch_add(handled.into(), SeqCst);
     }
 
     #[init]
     fn start_ticking() {
-        let mut gic = gic();
-        gic.setup();
-        gic.set_group(TIMER, InterruptGroup::Group0);
-        gic.enable_group0(true);
-        gic.set_priority_mask(0xff);
-        gic.enable_interrupt(TIMER, true).unwrap();
-        arm_timer();
-        CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
-        interrupt::set_handler(on_tick);
-        // SAFETY: no critical section is open.
-        unsafe { interrupt::unmask() };
+        timer::start(on_tick);
     }
 
     fn wait_for_tick() {

@@ -13,7 +13,7 @@ mod tests {
     use core::sync::atomic::Ordering::{Acquire, Release};
     use core::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
 
-    use bare_left_right::{LeftRight, Table, WaitFree};
+    use bare_left_right::{Bell, History, LeftRight, Table, WaitFree};
     use bare_left_right_boot::{core_id, scope};
 
     static WOKEN: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
@@ -70,6 +70,30 @@ mod tests {
     #[test]
     fn no_wake_up_is_lost_with_spares() {
         play_ping_pong::<1>();
+    }
+
+    /// Both cores ring the bell on which both tasks wait.
+    #[test]
+    fn no_wake_up_is_lost_with_a_bell() {
+        let (bell, strokes) = (Bell::<2>::new(), [(); 2].map(|()| History::<u64, 1>::new()));
+        let play = |side: usize| {
+            let (mut theirs, mut ours) =
+                (strokes[1 - side].cursor(), strokes[side].writer().unwrap());
+            block_on(async {
+                for stroke in (side as u64..2_000).step_by(2) {
+                    if stroke > 0 {
+                        bell.wait_async(|| theirs.has_next()).await.unwrap();
+                        assert_eq!(theirs.try_next(), Ok(stroke - 1));
+                    }
+                    ours.push(stroke);
+                    bell.ring();
+                }
+            });
+        };
+        scope(|scope| {
+            scope.spawn(|| play(1)).unwrap();
+            play(0);
+        });
     }
 
     #[test]

@@ -4,6 +4,7 @@
 #![no_std]
 #![no_main]
 
+mod histories;
 mod measure;
 #[path = "../peers/mod.rs"]
 mod peers;
@@ -58,6 +59,7 @@ fn main() -> Result<(), &'static str> {
     two_copies::run(&mut report);
     spares::run(&mut report);
     tables::run(&mut report);
+    histories::run(&mut report);
     #[cfg(feature = "async")]
     waking::run(&mut report);
     memory();

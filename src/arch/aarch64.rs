@@ -9,6 +9,9 @@ pub(crate) use core::hint::spin_loop as spin;
 pub(crate) use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering;
 
+/// For a word that may be mapped read-only, which `ldar` allows.
+pub(crate) use self::load_acquire as load_acquire_read_only;
+
 /// For claiming a slot. Its acquire already follows this core's earlier `stlr`s.
 pub(crate) const CLAIM: Ordering = Ordering::Acquire;
 
@@ -49,6 +52,20 @@ pub(crate) fn store_release(word: &AtomicU64, value: u64) {
 pub(crate) fn full_barrier() {
     // SAFETY: a barrier changes no state.
     unsafe { asm!("dmb ish", options(nostack, preserves_flags)) }
+}
+
+/// Keeps earlier stores ahead of later stores.
+#[inline(always)]
+pub(crate) fn store_barrier() {
+    // SAFETY: a barrier changes no state.
+    unsafe { asm!("dmb ishst", options(nostack, preserves_flags)) }
+}
+
+/// Keeps earlier loads ahead of later accesses.
+#[inline(always)]
+pub(crate) fn load_barrier() {
+    // SAFETY: a barrier changes no state.
+    unsafe { asm!("dmb ishld", options(nostack, preserves_flags)) }
 }
 
 /// `a != b` without the flags, which QEMU is slow to work out. It is as many instructions.

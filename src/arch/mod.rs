@@ -9,12 +9,19 @@ mod target;
 #[path = "portable.rs"]
 mod target;
 
+#[cfg(not(loom_model))]
+mod piece;
+#[cfg(not(loom_model))]
+mod racy_cell;
+
 #[cfg(all(feature = "async", not(loom_model)))]
-pub(crate) use core::cell::Cell;
+pub(crate) use core::sync::atomic::AtomicPtr;
 
 #[cfg(all(feature = "async", loom_model))]
-pub(crate) use loom_machine::Cell;
-pub(crate) use target::{
-    AtomicU64, CLAIM, add_low_byte_times_16, differ, full_barrier, load_acquire, send_event,
-    sleep_while, spin, store_release, wait_for_event,
-};
+pub(crate) use loom_machine::AtomicPtr;
+#[cfg(loom_model)]
+pub(crate) use loom_machine::RacyCell;
+
+#[cfg(not(loom_model))]
+pub(crate) use self::racy_cell::RacyCell;
+pub(crate) use self::target::*;

@@ -31,6 +31,27 @@ pub(crate) fn full_barrier() {
     fence(SeqCst);
 }
 
+/// Rust promises only of a relaxed load that it works on read-only memory.
+#[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
+pub(crate) fn load_acquire_read_only(word: &AtomicU64) -> u64 {
+    let value = word.load(Ordering::Relaxed);
+    load_barrier();
+    value
+}
+
+#[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
+pub(crate) fn store_barrier() {
+    fence(Release);
+}
+
+#[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
+pub(crate) fn load_barrier() {
+    fence(Acquire);
+}
+
 #[inline(always)]
 pub(crate) fn differ(a: u64, b: u64) -> bool {
     a != b

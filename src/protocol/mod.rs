@@ -11,7 +11,13 @@
 //! `SPARES` picks `two_copies.rs` or `spares.rs`, here and at compile time. Each ordering has a
 //! name in brackets, which `docs/verification.md` uses too.
 
+mod bell;
 mod free_copies;
+#[cfg(feature = "shared")]
+#[allow(unsafe_code)]
+pub(crate) mod region;
+#[allow(unsafe_code)]
+mod ring;
 mod seat;
 mod slot;
 mod spares;
@@ -19,9 +25,14 @@ mod two_copies;
 mod version;
 #[cfg(feature = "async")]
 #[allow(unsafe_code)]
+mod waker_slot;
+#[cfg(feature = "async")]
+#[allow(unsafe_code)]
 pub(crate) mod waking;
 
+pub(crate) use self::bell::EventCount;
 pub(crate) use self::free_copies::FreeCopies;
+pub(crate) use self::ring::{Kept, NoCopy, Position, Pusher, Ring};
 pub(crate) use self::seat::{Seat, Seated};
 pub(crate) use self::slot::{Occupied, OwnedSlot, Slot, Straggler};
 pub(crate) use self::version::{MOST_SPARES, Stamp, Version};

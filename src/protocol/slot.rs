@@ -11,7 +11,7 @@ const FREE: u64 = 0;
 pub(crate) struct Slot {
     pub(super) word: AtomicU64,
     #[cfg(feature = "async")]
-    pub(super) waiter: super::waking::Waiter,
+    pub(super) waker: super::waker_slot::WakerSlot,
 }
 
 impl Slot {
@@ -19,7 +19,7 @@ impl Slot {
         Self {
             word: AtomicU64::new(FREE),
             #[cfg(feature = "async")]
-            waiter: super::waking::Waiter::new(),
+            waker: super::waker_slot::WakerSlot::new(),
         }
     }
 
@@ -54,9 +54,13 @@ pub(crate) struct OwnedSlot<'a>(pub(super) &'a Slot);
 impl<'a> OwnedSlot<'a> {
     #[inline]
     pub(crate) fn claim(slots: &'a [Slot], version: &Version) -> Option<Self> {
-        let slot = slots.iter().find(|slot| slot.claim(slot.idle()))?;
-        version.make_odd();
-        Some(Self(slot))
+        Self::claim_any(slots).inspect(|_| version.make_odd())
+    }
+
+    /// Takes a slot that will announce no read, as a bell's are.
+    #[inline]
+    pub(crate) fn claim_any(slots: &'a [Slot]) -> Option<Self> {
+        slots.iter().find(|slot| slot.claim(slot.idle())).map(Self)
     }
 
     #[inline]

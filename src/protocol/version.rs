@@ -87,7 +87,7 @@ pub(crate) struct Version {
     pub(super) word: AtomicU64,
     /// Whether a task may be waiting for the next publish.
     #[cfg(feature = "async")]
-    pub(super) awaited: AtomicU64,
+    pub(crate) awaited: AtomicU64,
 }
 
 impl Version {

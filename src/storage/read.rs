@@ -31,9 +31,33 @@ impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
         View::new(self.copies, Hold::enter(&mut self.slot, &self.copies.version))
     }
 
+    /// The view, if `accept` takes it. If not, the read ends, and `self` comes back with the
+    /// version that was refused. A loop cannot return a borrow from one round only without this.
+    #[inline]
+    pub(crate) fn view_if(
+        &mut self,
+        accept: impl FnOnce(&T) -> bool,
+    ) -> Result<View<'_, T, SPARES>, (&mut Self, u64)> {
+        let this = core::ptr::from_mut(self);
+        // SAFETY: this is `self`, which is not used again.
+        let view = unsafe { &mut *this }.view();
+        if accept(view.get()) {
+            return Ok(view);
+        }
+        let refused = view.version();
+        drop(view);
+        // SAFETY: the borrow above ended with the view.
+        Err((unsafe { &mut *this }, refused))
+    }
+
     #[inline]
     pub(crate) fn version(&self) -> &Version {
         &self.copies.version
+    }
+
+    #[inline]
+    pub(crate) fn latest_version(&self) -> u64 {
+        self.copies.version.peek::<SPARES>().version()
     }
 
     /// Derived from where `Storage` puts its slots, so that a reader stays two words.
@@ -45,14 +69,15 @@ impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
     /// Has `waker` woken by the publish after the version that this returns, or sooner.
     #[cfg(feature = "async")]
     #[inline]
-    pub(crate) fn offer(&mut self, waker: core::task::Waker) -> u64 {
-        self.slot.offer::<SPARES>(&self.copies.version, waker).version()
+    pub(crate) fn register(&mut self, waker: core::task::Waker) -> u64 {
+        self.slot.register(&self.copies.version.awaited, waker);
+        self.latest_version()
     }
 
     #[cfg(feature = "async")]
     #[inline]
-    pub(crate) fn withdraw(&mut self) {
-        self.slot.withdraw();
+    pub(crate) fn unregister(&mut self) {
+        self.slot.unregister();
     }
 }
 

@@ -3,4 +3,5 @@
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/usage.md")]
+#[doc = include_str!("../../docs/sensor-tables.md")]
 struct Manual;

@@ -50,7 +50,7 @@ fn libraries(cargo: &mut Command) -> Vec<String> {
 }
 
 static HOST: LazyLock<Vec<String>> = LazyLock::new(|| {
-    libraries(&mut host_cargo("build --package bare-left-right --features async"))
+    libraries(&mut host_cargo("build --package bare-left-right --features async,shared"))
 });
 
 static FIRMWARE: LazyLock<Vec<String>> = LazyLock::new(|| {
@@ -245,4 +245,32 @@ fn a_task_cannot_outlive_what_it_borrows() {
     ] {
         refused(&FIRMWARE, &[(error, &in_scope(body))]);
     }
+}
+
+#[test]
+fn a_history_takes_only_values_that_may_be_copied_to_another_core() {
+    let sound = "static H: History<&u8, 1> = History::new(); send::<Cursor<'static, &u8, 1>>();";
+    assert_eq!(errors(&HOST, sound), "");
+    refused(
+        &HOST,
+        &[
+            ("choose DEPTH of 1 or more", "static H: History<u8, 0> = History::new();"),
+            ("choose DEPTH of 1 or more", "let bytes = SharedHistory::<u8, 0>::BYTES;"),
+            ("E0599", "History::<NotClone, 1>::new();"),
+            ("E0277", "sync::<History<*const u8, 1>>();"),
+            ("E0277", "send::<Cursor<'static, &Cell<u8>, 1>>();"),
+            ("E0277", "send::<HistoryWriter<'static, &Cell<u8>, 1>>();"),
+            ("E0505", "let h = History::<u8, 1>::new(); let c = h.cursor(); drop(h); drop(c);"),
+            (
+                "lifetime may not live long enough",
+                "fn f<'s>(w: HistoryWriter<'s, &'static u8, 1>) -> HistoryWriter<'s, &'s u8, 1> { w }",
+            ),
+            // Padding would leak, and not all bits are a `bool`.
+            (
+                "E0277",
+                "unsafe { SharedHistory::<(u8, u64), 1>::create(core::ptr::null_mut(), 0) };",
+            ),
+            ("E0277", "unsafe { SharedHistory::<bool, 1>::attach(core::ptr::null(), 0) };"),
+        ],
+    );
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, RawWakerVTable, Wake, Waker};
 
-use bare_left_right::{LeftRight, Log, Operation, Table, WaitFree};
+use bare_left_right::{Bell, History, LeftRight, Log, Operation, Table, TooManyTasks, WaitFree};
 
 struct Task {
     wakes: AtomicU32,
@@ -175,4 +175,81 @@ fn a_task_that_follows_a_cell_can_move_between_threads() {
         std::thread::spawn(move || poll(&mut future, &task)).join().unwrap(),
         Poll::Ready(3)
     );
+}
+
+#[test]
+fn a_follower_looks_at_the_current_value_before_it_waits() {
+    let (level, task) = (WaitFree::<u32, 1>::new(100), task(|| ()));
+    let (mut writer, mut levels) = (level.writer().unwrap(), level.reader().unwrap().follow());
+    let mut wait_for_100 = |during: &mut dyn FnMut()| {
+        let mut full = pin!(levels.wait_for(|&level| level >= 100));
+        poll(&mut full, &task).is_ready() || {
+            during();
+            poll(&mut full, &task).is_ready()
+        }
+    };
+    assert!(wait_for_100(&mut || unreachable!()) && wait_for_100(&mut || unreachable!()));
+    writer.replace(5);
+    assert!(!wait_for_100(&mut || writer.replace(99)));
+    assert!(wait_for_100(&mut || writer.replace(101)));
+    assert_eq!((levels.seen(), state(&task)), (3, (2, 0)));
+}
+
+#[test]
+fn a_follower_that_waits_for_a_value_holds_no_copy() {
+    let level = LeftRight::<u32, 1>::new(0);
+    let (mut writer, mut levels) = (level.writer().unwrap(), level.reader().unwrap().follow());
+    let mut never = pin!(levels.wait_for(|_| false));
+    assert!(poll(&mut never, &task(|| ())).is_pending());
+    (1..=3).for_each(|level| writer.try_replace(level).unwrap());
+}
+
+#[test]
+fn a_ring_wakes_each_task_once_whatever_it_waits_for() {
+    let (bell, task) = (Bell::<2>::new(), task(|| ()));
+    let (history, cell) = (History::<u8, 1>::new(), WaitFree::<u8, 1>::new(0));
+    let (cursor, reader) = (history.cursor(), cell.reader().unwrap());
+    let mut either = pin!(bell.wait_async(|| cursor.has_next() || reader.has_newer(0)));
+    let mut only_history = pin!(bell.wait_async(|| cursor.has_next()));
+    assert!(poll(&mut either, &task).is_pending() && poll(&mut only_history, &task).is_pending());
+
+    cell.writer().unwrap().replace(1);
+    bell.ring();
+    bell.ring();
+    assert_eq!(state(&task), (2, 0));
+    assert_eq!(poll(&mut either, &task), Poll::Ready(Ok(())));
+    assert!(poll(&mut only_history, &task).is_pending());
+
+    history.writer().unwrap().push(1);
+    bell.ring();
+    assert_eq!((poll(&mut only_history, &task), state(&task)), (Poll::Ready(Ok(())), (3, 0)));
+}
+
+#[test]
+fn one_task_too_many_gets_an_error_until_a_slot_is_free() {
+    let (bell, task): (Bell, _) = (Bell::new(), task(|| ()));
+    let first_poll = |is_ready| poll(&mut pin!(bell.wait_async(|| is_ready)), &task);
+    let mut first = Box::pin(bell.wait_async(|| false));
+    assert!(poll(&mut first, &task).is_pending());
+    assert_eq!(first_poll(false), Poll::Ready(Err(TooManyTasks)));
+    assert_eq!(first_poll(true), Poll::Ready(Ok(())));
+    drop(first);
+    assert_eq!((first_poll(false), state(&task)), (Poll::Pending, (0, 0)));
+}
+
+/// As an interrupt would, between the taking of a waker and the end of its call.
+#[test]
+fn a_ring_and_a_poll_may_interrupt_a_ring() {
+    static BELL: Bell<2> = Bell::new();
+    let interrupting = task(|| {
+        let inner = task(|| ());
+        let mut wait = pin!(BELL.wait_async(|| false));
+        assert!(poll(&mut wait, &inner).is_pending());
+        BELL.ring();
+        assert_eq!(state(&inner), (1, 0));
+    });
+    let mut wait = pin!(BELL.wait_async(|| false));
+    assert!(poll(&mut wait, &interrupting).is_pending());
+    BELL.ring();
+    assert_eq!(state(&interrupting), (1, 0));
 }

@@ -3,6 +3,7 @@
 mod examples;
 mod runner;
 mod setup;
+mod shared_memory;
 mod stub;
 
 use std::fs;

@@ -1,5 +1,8 @@
 //! What the tests, benchmarks and checks share: building firmware, and running commands.
 
+pub mod c_reader;
+pub mod shared_ram;
+
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

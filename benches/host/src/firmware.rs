@@ -23,7 +23,7 @@ fn run(name: &str, features: &str, mut each_line: impl FnMut(&str)) -> Result<()
 }
 
 pub fn counts() -> Result<()> {
-    for features in ["", "async"] {
+    for features in ["shared", "async,shared"] {
         println!("Instruction counts, with the features [{features}]");
         run("counts", features, |line| {
             println!("{}", if line.contains("exits with status") { "" } else { line })

@@ -1,5 +1,6 @@
 //! Random mixes of calls against plain models. The seeds are fixed, so a failure repeats.
 
+mod history;
 mod spares;
 mod table;
 mod two_copies;

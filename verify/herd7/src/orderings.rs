@@ -15,7 +15,8 @@ use crate::sites::{Site, Sites};
 /// Weaker forms in which no test finds a race, and why the ordering stays as it is.
 const KEPT_ANYWAY: &[(&str, &str, &str)] = &[
     ("scan barrier", "nop", "QEMU on x86 lets `ldar` pass `stlr`, and so does Rust's model"),
-    ("offer barrier", "dmb ishst", "Rust has no such fence, and needs a full one here"),
+    ("register barrier", "dmb ishst", "Rust has no such fence, and needs a full one here"),
+    ("listen barrier", "dmb ishld", "Rust's model needs a full one if several cores ring"),
 ];
 
 /// An instruction's weaker forms, the weakest first.
@@ -24,6 +25,8 @@ fn weaker(instruction: &str) -> Result<&'static [&'static str]> {
         "ldar" => &["ldr"],
         "ldaxr" => &["ldxr"],
         "stlr" => &["str"],
+        "stlxr" => &["stxr"],
+        "dmb ishld" | "dmb ishst" => &["nop"],
         "dmb ish" => &["nop", "dmb ishld", "dmb ishst"],
         _ => bail!("no weaker form of `{instruction}` is known"),
     })

@@ -1,51 +1,14 @@
 //! Waking tasks, with two copies and with spares. Under `block_on`, a lost wake-up is a deadlock.
 
 mod support;
-
-use std::pin::Pin;
-use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Context, Wake, Waker};
+#[path = "support/task.rs"]
+mod task;
 
 use loom::future::block_on;
 use loom_machine::Fault::{self, *};
 
 use self::support::{Cell, Watched, check, check_sparsely, checked, join, publish, spawn};
-
-/// Counts its wake-ups where loom does not look, so that they add no ordering.
-#[derive(Default)]
-struct Task(AtomicUsize);
-
-impl Wake for Task {
-    fn wake(self: Arc<Self>) {
-        self.0.fetch_add(1, Relaxed);
-    }
-}
-
-impl Task {
-    fn new() -> Arc<Self> {
-        Arc::default()
-    }
-
-    fn must_wait(self: &Arc<Self>, future: &mut (impl Future + Unpin)) -> bool {
-        Pin::new(future).poll(&mut Context::from_waker(&Waker::from(self.clone()))).is_pending()
-    }
-
-    fn wakes(&self) -> usize {
-        self.0.load(Relaxed)
-    }
-
-    /// Call when the publishes are over, with what the one poll said.
-    fn assert_woken_once_if(&self, waits: bool) {
-        assert!(self.wakes() >= usize::from(waits), "a lost wake-up");
-        assert!(self.wakes() <= 1, "a second wake-up");
-    }
-
-    fn assert_has_no_waker(self: &Arc<Self>) {
-        assert_eq!(Arc::strong_count(self), 1, "a waker was kept");
-    }
-}
+use self::task::Task;
 
 fn no_barrier_after_flip(spares: usize) -> Fault {
     Skipped(if spares == 0 { "flip barrier" } else { "wake barrier" })
@@ -72,7 +35,7 @@ for_both_protocols!(
     no_wake_up_is_lost,
     a_task_that_is_ahead_of_the_writer_is_woken_by_the_next_publish,
     the_latest_waker_is_woken,
-    a_task_registers_again_while_the_writer_takes_its_offer,
+    a_task_registers_again_while_the_writer_takes_its_waker,
     a_dropped_future_is_harmless,
     two_tasks_are_both_woken,
     the_next_writer_wakes_the_task,
@@ -80,7 +43,7 @@ for_both_protocols!(
 );
 
 fn no_wake_up_is_lost<const SPARES: usize>() {
-    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), Skipped("offer")], || {
+    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), Skipped("register")], || {
         let (cell, task) = (Cell::<1, (), SPARES>::default(), Task::new());
         let mut reader = cell.reader().unwrap();
         let writer = spawn(&cell, |cell| publish(&cell, 1));
@@ -94,7 +57,7 @@ fn no_wake_up_is_lost<const SPARES: usize>() {
 
 /// The first publish may clear the flag that the task has just set for the second.
 fn a_task_that_is_ahead_of_the_writer_is_woken_by_the_next_publish<const SPARES: usize>() {
-    check(&[Skipped("offer barrier"), Skipped("clear barrier")], || {
+    check(&[Skipped("register barrier"), Skipped("clear barrier")], || {
         let (cell, task) = (Cell::<1, (), SPARES>::default(), Task::new());
         let mut reader = cell.reader().unwrap();
         assert!(Task::new().must_wait(&mut reader.newer_than(0)));
@@ -107,13 +70,7 @@ fn a_task_that_is_ahead_of_the_writer_is_woken_by_the_next_publish<const SPARES:
 }
 
 fn the_latest_waker_is_woken<const SPARES: usize>() {
-    let faults = [
-        Weakened("offer"),
-        Weakened("take offer"),
-        Unchecked("take offer"),
-        Unchecked("withdraw"),
-        Skipped("withdraw"),
-    ];
+    let faults = [Weakened("register"), Weakened("find waker"), Unchecked("take waker")];
     check(&faults, || {
         let cell = Cell::<1, (), SPARES>::default();
         let (earlier, latest) = (Task::new(), Task::new());
@@ -126,13 +83,12 @@ fn the_latest_waker_is_woken<const SPARES: usize>() {
         latest.assert_woken_once_if(waits);
         assert!(!waits || earlier.wakes() == 0, "a wake-up for a waker that was replaced");
         drop(newer);
-        [earlier, latest].iter().for_each(Task::assert_has_no_waker);
+        [earlier, latest].into_iter().for_each(Task::assert_has_no_waker);
     });
 }
 
-/// Two offers are taken, so the task is sent back to the place that the writer emptied first.
-fn a_task_registers_again_while_the_writer_takes_its_offer<const SPARES: usize>() {
-    check(&[Weakened("find place"), Weakened("withdraw"), Weakened("take offer")], || {
+fn a_task_registers_again_while_the_writer_takes_its_waker<const SPARES: usize>() {
+    check(&[Unchecked("take waker"), Weakened("find waker")], || {
         let (cell, tasks) = (Cell::<1, (), SPARES>::default(), [(); 3].map(|()| Task::new()));
         let mut reader = cell.reader().unwrap();
         let mut newer = reader.newer_than(1);
@@ -142,12 +98,12 @@ fn a_task_registers_again_while_the_writer_takes_its_offer<const SPARES: usize>(
         join([writer]);
         tasks[2].assert_woken_once_if(waits);
         drop(newer);
-        tasks.iter().for_each(Task::assert_has_no_waker);
+        tasks.into_iter().for_each(Task::assert_has_no_waker);
     });
 }
 
 fn a_dropped_future_is_harmless<const SPARES: usize>() {
-    check(&[Unchecked("withdraw"), Unchecked("take offer")], || {
+    check(&[Unchecked("take waker")], || {
         let (cell, gone, next) = (Cell::<1, (), SPARES>::default(), Task::new(), Task::new());
         let mut reader = cell.reader().unwrap();
         let mut newer = reader.newer_than(0);
@@ -177,7 +133,6 @@ fn two_tasks_are_both_woken<const SPARES: usize>() {
     });
 }
 
-/// The places pass from writer to writer with the seat.
 fn the_next_writer_wakes_the_task<const SPARES: usize>() {
     check_sparsely(&[no_barrier_after_flip(SPARES)], || {
         let cell = Cell::<1, (), SPARES>::default();
@@ -190,7 +145,8 @@ fn the_next_writer_wakes_the_task<const SPARES: usize>() {
 }
 
 fn a_follower_sleeps_until_the_last_value<const SPARES: usize>() {
-    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), RelaxedLoads], || {
+    let stale_read = Weakened(if SPARES == 0 { "select" } else { "look" });
+    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), stale_read], || {
         let cell = Cell::<1, (), SPARES>::default();
         let mut follower = cell.reader().unwrap().follow();
         let writer = spawn(&cell, |cell| publish(&cell, 2));

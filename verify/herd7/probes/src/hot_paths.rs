@@ -1,6 +1,8 @@
 //! The functions of `verify/herd7/hot-paths.txt`.
 
-use bare_left_right::{LeftRight, ReadGuard, Reader, WaitFree, Writer};
+use bare_left_right::{
+    Bell, Cursor, History, HistoryWriter, LeftRight, ReadGuard, Reader, WaitFree, Writer,
+};
 
 type Value = [u64; 2];
 
@@ -84,4 +86,24 @@ fn hot_spare_try_read(cell: &WaitFree<Value, 1>) -> u64 {
 #[unsafe(no_mangle)]
 fn hot_spare_update(writer: &mut Writer<'_, Value, (), 3>) {
     writer.update(|value| value[0] += 1);
+}
+
+#[unsafe(no_mangle)]
+fn hot_push(writer: &mut HistoryWriter<'_, Value, 8>, first: u64, second: u64) {
+    writer.push([first, second]);
+}
+
+#[unsafe(no_mangle)]
+fn hot_try_next(cursor: &mut Cursor<'_, Value, 8>) -> u64 {
+    cursor.try_next().map_or(0, |[first, second]| first ^ second)
+}
+
+#[unsafe(no_mangle)]
+fn hot_latest(history: &History<Value, 8>) -> u64 {
+    history.latest().map_or(0, |[first, second]| first ^ second)
+}
+
+#[unsafe(no_mangle)]
+fn hot_ring(bell: &Bell) {
+    bell.ring();
 }

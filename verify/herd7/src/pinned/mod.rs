@@ -14,6 +14,7 @@ const FILE: &str = "verify/herd7/hot-paths.txt";
 
 const ENTER: &str = "stlr [announce], dmb ish [enter barrier], ldar [select], stlr [leave]";
 const ENTER_OR_ASK: &str = "stlr [announce], dmb ish [confirm barrier], ldar [confirm], stlr [leave], dmb ish [ask barrier], ldar [look], ldaxr [settle]";
+const COPY: &str = "ldar [load count], dmb ishld [copy barrier], ldar [recheck count]";
 
 /// Each function, and its ordering instructions in the order that they first appear. These are
 /// stated here so that regenerating the file cannot excuse a change.
@@ -54,6 +55,10 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
         Shape::Inlined,
         "dmb ish [scan barrier], ldar [spare scan], ldaxr [answer], stlr [spare flip]",
     ),
+    ("hot_push", Shape::Read(11), "dmb ishst [overwrite barrier], stlr [push]"),
+    ("hot_try_next", Shape::Read(20), COPY),
+    ("hot_latest", Shape::Read(30), COPY),
+    ("hot_ring", Shape::Read(1), "dmb ish [ring barrier]"),
 ];
 
 pub fn write(program: &Program) -> Result<()> {

@@ -2,6 +2,7 @@
 //!
 //! In each list, small tests come first: a weakened ordering is tried on them in that order.
 
+mod history;
 mod spares;
 mod two_copies;
 mod waking;
@@ -52,8 +53,11 @@ const fn scenario(
 
 /// The scenarios for the build with the `async` feature, or for the one without.
 pub fn for_build(is_async: bool) -> impl Iterator<Item = &'static Scenario> {
-    let lists: &[&[Scenario]] =
-        if is_async { &[waking::SCENARIOS] } else { &[two_copies::SCENARIOS, spares::SCENARIOS] };
+    let lists: &[&[Scenario]] = if is_async {
+        &[waking::SCENARIOS]
+    } else {
+        &[two_copies::SCENARIOS, spares::SCENARIOS, history::SCENARIOS]
+    };
     lists.iter().copied().flatten()
 }
 

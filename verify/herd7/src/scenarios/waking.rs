@@ -33,17 +33,8 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        needs: &["find place", "withdraw"],
-        forbids: |progress| used(progress) != 110,
-        ..scenario(
-            "waking: place reused",
-            &["wake_and_publish_again", "cancel"],
-            &[&[111, 1], &[11, 101]],
-        )
-    },
-    Scenario {
-        needs: &["take offer", "offer"],
-        // The second waker may still be on offer.
+        needs: &["take waker", "reuse waker slot"],
+        // The second waker may still be registered.
         forbids: |progress| ![10, 110].contains(&used(progress)),
         is_baseline_only: true,
         ..scenario(
@@ -53,11 +44,23 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        needs: &["offer barrier", "clear barrier"],
+        needs: &["register barrier", "clear barrier"],
         is_baseline_only: true,
         ..no_lost_wake_up(
             "waking: cleared flag",
             &["spare_poll_for_second", "spare_publish_until_it_wakes"],
+        )
+    },
+    Scenario {
+        needs: &["ring barrier"],
+        ..no_lost_wake_up("bell: first poll", &["poll_bell", "ring_and_wake"])
+    },
+    Scenario {
+        forbids: |progress| progress.contains(&21) || progress == [1, 1],
+        ..scenario(
+            "bell: two ringers",
+            &["ring_for_a_waiting_task", "ring_and_wake"],
+            &[&[11, 1], &[1, 11]],
         )
     },
 ];

@@ -74,8 +74,8 @@ impl<'a> Thread<'a> {
 
         let (word, all) = (Place::Memory(address), registers(&operands));
         let (mut reads, result, stores) = match name {
-            "STXR" => (registers(&operands[1..]), Some(operands[0]), true),
-            "CAS" | "CASA" => ([all, vec![word]].concat(), Some(operands[0]), true),
+            "STXR" | "STLXR" => (registers(&operands[1..]), Some(operands[0]), true),
+            "CAS" | "CASA" | "CASL" => ([all, vec![word]].concat(), Some(operands[0]), true),
             _ if name.starts_with("ST") => (all, None, true),
             _ => (vec![word], Some(operands[0]), false),
         };
@@ -124,7 +124,7 @@ impl<'a> Thread<'a> {
             state.set(operands[0], result);
             state
         };
-        if name == "STXR" {
+        if ["STXR", "STLXR"].contains(&name) {
             let stored = with(self.store(state.clone(), address, state.get(operands[1])), 0);
             let failed = self.started.is_none().then(|| with(state, 1));
             return [stored].into_iter().chain(failed).collect();

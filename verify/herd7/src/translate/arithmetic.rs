@@ -9,7 +9,7 @@ use super::steps::steps;
 use crate::herd::{self, in_parallel};
 
 /// Each kind of step that `State` knows, but for `CLZ`, which herd7 lacks. `_` is the result.
-const FORMS: [&str; 4] = [
+const FORMS: [&str; 5] = [
     "MOV X_,X0; MOV W_,W0; MVN W_,W0; MVN X_,X0,LSR #1; RBIT X_,X0; RBIT W_,W0; UBFX X_,X0,#3,#5; \
      UBFIZ X_,X0,#7,#2; ADD X_,X0,X1,LSL #3; ADD W_,W0,W1; ADD X_,X0,W1,UXTB #4; SUB X_,X0,X1; \
      SUB W_,W0,#1; AND X_,X0,#-2; BIC X_,X0,X1; ORR X_,X0,#255; ORN X_,X0,X1; EOR X_,X0,X1,LSR #8; \
@@ -17,6 +17,7 @@ const FORMS: [&str; 4] = [
     "CMP X0,X1; CSET W_,EQ; CSET W_,CC; CSET W_,HI; CSET W_,MI; CSET W_,LT",
     "CMN X0,#1; CSEL X_,X0,X1,NE; CINC X_,X0,CS; CSINC X_,X0,X1,GE",
     "TST X0,X1; CSET W_,NE; CMP W0,W1; CSET W_,LS; CSET W_,PL",
+    "MOVK X0,#11602,LSL #16; MOV X_,X0",
 ];
 
 const OPERANDS: [(u64, u64); 6] = [
@@ -54,7 +55,7 @@ fn compare(forms: &str, (left, right): (u64, u64)) -> Result<usize> {
     let listed: String = results.iter().map(|(_, register)| format!("0:{register}; ")).collect();
     let (initial, code) = (listed.replace("0:", "uint64_t 0:"), herd::columns(&[lines]));
     let test = format!("AArch64 sums\n{{ {initial}}}\n{code}locations [{listed}]\nexists (true)\n");
-    let verdict = herd::run(&format!("{} of {left} {right}", &forms[..3]), &test, &[])?;
+    let verdict = herd::run(&format!("{} of {left} {right}", &forms[..4]), &test, &[])?;
     for (form, register) in &results {
         let (ours, theirs) = (state.get(register), verdict.states[0][&format!("0:{register}")]);
         ensure!(

@@ -42,7 +42,6 @@ const STACK_SPACING: u64 = 0x4000;
 
 const START: &str = "#0x51";
 const FINISH: &str = "#0x52";
-const START_AFTER_EXCHANGE: &str = "#0x53";
 
 pub struct Thread<'a> {
     program: &'a Program,
@@ -116,14 +115,15 @@ impl<'a> Thread<'a> {
         }
         match (&*name, &*instruction.operands, instruction.target()) {
             ("BRK", START, _) => self.start(path),
-            ("BRK", START_AFTER_EXCHANGE, _) => {
-                path.starts_after_exchange = true;
-                self.unfold(path)
-            }
             ("BRK", FINISH, _) => self.end(&[]),
             ("B" | "BL", _, Some(next)) => self.unfold(path.at(next)),
-            ("BR" | "BLR", ..) => self
-                .for_each_value(&operands, path, |thread, next, path| thread.unfold(path.at(next))),
+            ("BR" | "BLR", ..) => {
+                self.for_each_value(&operands, path, |thread, next, path| match next {
+                    // A call through a pointer that was loaded before it was stored.
+                    0 => thread.end(&["MOV X0,#1", "MOV X1,#0"]),
+                    _ => thread.unfold(path.at(next)),
+                })
+            }
             ("RET", ..) => {
                 path.next = path.calls.pop().context("a probe runs past its end")?;
                 self.unfold(path)
@@ -170,9 +170,7 @@ impl<'a> Thread<'a> {
         mut path: Path,
     ) -> Result<()> {
         let Some((step, later)) = steps.split_first() else {
-            let starts =
-                path.starts_after_exchange && ["stxr", "casa"].contains(&&*instruction.mnemonic);
-            return if starts { self.start(path) } else { self.unfold(path) };
+            return self.unfold(path);
         };
         let rest = |thread: &mut Self, path| thread.run(instruction, later, path);
         let (name, operands) = step.split_once(' ').unwrap_or((step, ""));

@@ -21,7 +21,6 @@ pub struct Path {
     pub(super) next: u64,
     /// Where the calls in progress return to.
     pub(super) calls: Vec<u64>,
-    pub(super) starts_after_exchange: bool,
     visited: Vec<Rc<Visit>>,
     /// One for each set of values that the loads so far could have returned.
     pub(super) states: BTreeSet<State>,

@@ -79,6 +79,9 @@ impl State {
         let (all, bits) = (mask(to), u64::from(mask(to).count_ones()));
         let result = match (name, sources) {
             ("MOV", [from]) => self.get(from),
+            ("MOVK", [part, shift]) => {
+                self.get(to) & !self.shifted(&["#65535", shift])? | self.shifted(&[part, shift])?
+            }
             ("MVN", [from]) => !self.get(from),
             ("RBIT", [from]) => self.get(from).reverse_bits() >> (64 - bits),
             ("CLZ", [from]) => u64::from(self.get(from).leading_zeros()) + bits - 64,

@@ -49,7 +49,8 @@ fn wake(mut is_woken: impl FnMut(&Core) -> bool) {
     sleepers.iter().for_each(Thread::unpark);
 }
 
-pub(crate) fn monitor(word: &AtomicU64) {
+/// `ldxr`: this core now watches `word`, and no longer any other.
+pub fn monitor(word: &AtomicU64) {
     this_core(|core| core.monitored = Some(ptr::from_ref(word)));
 }
 

@@ -6,9 +6,9 @@ mod cores;
 mod fault;
 mod memory;
 
-pub use self::cores::{send_event, sleep_while, spin, wait_for_event};
+pub use self::cores::{monitor, send_event, sleep_while, spin, wait_for_event};
 pub use self::fault::{Fault, build_in};
-pub use self::memory::{AtomicU64, Cell, Schedules, fence};
+pub use self::memory::{AtomicPtr, AtomicU64, RacyCell, Schedules, fence};
 
 /// Call at the start of each execution.
 pub fn reset(schedules: Schedules) {

@@ -1,11 +1,13 @@
-//! loom's atomics and cells, behind the `const` constructors that the library needs.
+//! loom's atomics, behind the `const` constructors that the library needs.
 
 use std::cell::{self, OnceCell, RefCell};
 use std::iter::repeat_with;
+use std::marker::PhantomData;
+use std::mem::{MaybeUninit, transmute_copy};
+use std::ptr;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
-use loom::cell::UnsafeCell;
 use loom::sync::atomic;
 use loom::thread::{self, ThreadId};
 
@@ -27,16 +29,15 @@ pub enum Schedules {
 // run before any thread starts, and each of our objects takes one of these at its first use.
 thread_local! {
     static UNUSED_WORDS: RefCell<Vec<Word>> = RefCell::default();
-    static UNUSED_CELLS: RefCell<Vec<UnsafeCell<()>>> = RefCell::default();
     static FENCES: RefCell<Option<Rc<Conflict>>> = RefCell::default();
 }
 
-/// As many as a cell with two slots has.
+/// Makes as many words as the largest model uses.
 pub(crate) fn reset(schedules: Schedules) {
     let conflict = || (schedules == Schedules::Thorough).then(Conflict::default);
-    UNUSED_WORDS.set(repeat_with(|| Word(atomic::AtomicU64::new(0), conflict())).take(7).collect());
+    UNUSED_WORDS
+        .set(repeat_with(|| Word(atomic::AtomicU64::new(0), conflict())).take(12).collect());
     FENCES.set(conflict().map(Rc::new));
-    UNUSED_CELLS.set(repeat_with(|| UnsafeCell::new(())).take(4).collect());
 }
 
 const TOO_FEW: &str = "this model needs more than `reset` makes";
@@ -138,6 +139,13 @@ impl AtomicU64 {
     }
 
     /// As in `core`.
+    pub fn fetch_add(&self, amount: u64, ordering: Ordering) -> u64 {
+        let before = self.access(|atomic| atomic.fetch_add(amount, ordering));
+        self.stored(before + amount);
+        before
+    }
+
+    /// As in `core`.
     #[track_caller]
     pub fn compare_exchange(
         &self,
@@ -171,21 +179,51 @@ pub fn fence(ordering: Ordering) {
     }
 }
 
-/// As in `core`, but loom fails the model if two accesses race.
-pub struct Cell<T> {
-    value: cell::Cell<T>,
-    watch: OnceCell<UnsafeCell<()>>,
-}
+/// As in `core`, for a pointer that starts null.
+pub struct AtomicPtr<T>(AtomicU64, PhantomData<fn() -> T>);
 
-impl<T> Cell<T> {
+impl<T> AtomicPtr<T> {
     /// As in `core`.
-    pub const fn new(value: T) -> Self {
-        Self { value: cell::Cell::new(value), watch: OnceCell::new() }
+    pub const fn new(initial: *mut T) -> Self {
+        Self(AtomicU64::new(!initial.is_null() as u64), PhantomData)
     }
 
     /// As in `core`.
-    pub fn replace(&self, value: T) -> T {
-        let unused = || UNUSED_CELLS.with_borrow_mut(Vec::pop).expect(TOO_FEW);
-        self.watch.get_or_init(unused).with_mut(|_| self.value.replace(value))
+    pub fn load(&self, ordering: Ordering) -> *mut T {
+        ptr::with_exposed_provenance_mut(self.0.load(ordering) as usize)
+    }
+
+    /// As in `core`.
+    pub fn store(&self, pointer: *mut T, ordering: Ordering) {
+        self.0.store(pointer.expose_provenance() as u64, ordering);
+    }
+}
+
+/// As in the library, for `[u64; 2]` only: the least that can tear.
+pub struct RacyCell<T>([AtomicU64; 2], PhantomData<T>);
+
+impl<T> RacyCell<T> {
+    /// It starts as zeros.
+    #[allow(clippy::new_without_default)]
+    pub const fn new() -> Self {
+        assert!(size_of::<T>() == size_of::<[u64; 2]>());
+        Self([const { AtomicU64::new(0) }; 2], PhantomData)
+    }
+
+    /// # Safety
+    ///
+    /// None: it is `unsafe` to match the library's.
+    pub unsafe fn load(&self) -> MaybeUninit<T> {
+        // SAFETY: `new` has checked the size.
+        unsafe { transmute_copy(&self.0.each_ref().map(|word| word.load(Relaxed))) }
+    }
+
+    /// # Safety
+    ///
+    /// `T` must have no padding.
+    pub unsafe fn store(&self, value: T) {
+        // SAFETY: `new` has checked the size, and the caller has promised the rest.
+        let halves: [u64; 2] = unsafe { transmute_copy(&value) };
+        self.0.iter().zip(halves).for_each(|(word, half)| word.store(half, Relaxed));
     }
 }

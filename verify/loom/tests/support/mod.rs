@@ -103,11 +103,17 @@ fn run(schedules: Schedules, faults: &[Fault], model: fn()) {
             again.env(VARIABLE, index.to_string()).env("RUST_BACKTRACE", "0").output().unwrap();
         let errors = String::from_utf8_lossy(&output.stderr);
         let symptoms: &[&str] = match fault {
-            SleepsWithoutChecking | SpinWatchesOneWord | NoSev => &["deadlock"],
-            Skipped("flip barrier" | "wake barrier" | "await barrier") => {
+            SleepsWithoutChecking | SpinWatchesOneWord | NoSev | Skipped("ring") => &["deadlock"],
+            Skipped("flip barrier" | "wake barrier" | "await barrier" | "ring barrier") => {
                 &["deadlock", "a lost wake-up"]
             }
-            _ => &["Causality violation", "not the data of its version", "currently", "wake-up"],
+            _ => &[
+                "Causality violation",
+                "not the data of its version",
+                "currently",
+                "wake-up",
+                "null pointer",
+            ],
         };
         let is_noticed = symptoms.iter().any(|symptom| errors.contains(symptom));
         (!is_noticed).then(|| format!("{fault:?} went unnoticed:\n{errors}"))

@@ -39,7 +39,10 @@ macro_rules! for_both_protocols {
     )*};
 }
 
+mod bell;
+mod history;
 mod readers;
+mod shared;
 mod spares;
 mod two_copies;
 #[cfg(feature = "async")]
@@ -57,14 +60,6 @@ struct World<const SPARES: usize> {
 fn start() {
     // SAFETY: a marker for the generator; never run.
     unsafe { asm!("brk #0x51", options(nostack)) }
-}
-
-/// As [`start`], but straight after the next exchange, which is inside the library.
-#[cfg(feature = "async")]
-#[inline(always)]
-fn start_after_exchange() {
-    // SAFETY: a marker for the generator; never run.
-    unsafe { asm!("brk #0x53", options(nostack)) }
 }
 
 /// A thread stops at its first [`finish`], so the destructors after that do not count. It does not

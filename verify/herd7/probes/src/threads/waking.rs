@@ -1,18 +1,19 @@
-//! Tasks that wait for a publish, and writers that wake them.
+//! Tasks that wait for a publish or a ring, and those who wake them.
 //!
 //! Each waker is a decimal digit of its own, which it adds to one tally if it is woken and to
 //! another if it is dropped. So the tallies show a waker that is used twice, or never.
 
-use core::mem::{ManuallyDrop, forget};
+use core::mem::ManuallyDrop;
 use core::pin::{Pin, pin};
 use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 use core::task::{Context, RawWaker, RawWakerVTable, Waker};
 
-use super::{Ended, World, finish, start, start_after_exchange};
+use super::bell::BellWorld;
+use super::{Ended, World, finish, start};
 
 for_both_protocols!(poll, poll_for_second, poll_again, cancel);
-for_both_protocols!(publish_and_wake, publish_until_it_wakes, wake_and_publish_again);
+for_both_protocols!(publish_and_wake, publish_until_it_wakes);
 
 static WOKEN: AtomicU64 = AtomicU64::new(0);
 static DROPPED: AtomicU64 = AtomicU64::new(0);
@@ -107,19 +108,29 @@ fn publish_until_it_wakes<const SPARES: usize>(world: &World<SPARES>) -> Ended {
     finish(0, 1 + WOKEN.load(Relaxed))
 }
 
-/// Starts with an offer taken, and its waker still in the first place. The task that comes next is
-/// sent to the second place, and the second publish sends it back.
-#[inline(always)]
-fn wake_and_publish_again<const SPARES: usize>(world: &World<SPARES>) -> Ended {
-    let mut reader = granted!(world.cell.reader());
-    let mut future = reader.newer_than(0);
-    is_ready(Pin::new(&mut future), 10);
-    forget(future);
-    drop(reader);
-    let mut writer = granted!(world.cell.writer());
-    let edit = granted!(writer.try_begin());
-    start_after_exchange();
-    edit.publish();
-    granted!(writer.try_replace(2), 1, 0);
+// Tasks that wait on a bell, and its ringers.
+
+#[unsafe(no_mangle)]
+fn poll_bell(world: &BellWorld) -> Ended {
+    let mut future = pin!(world.bell.wait_async(|| world.has_news()));
+    // The task takes its slot here, which other tests cover. A waker of 0 adds to no tally.
+    is_ready(future.as_mut(), 0);
+    world.bell.ring();
+    start();
+    pending_or_ready(future)
+}
+
+#[unsafe(no_mangle)]
+fn ring_and_wake(world: &BellWorld) -> Ended {
+    start();
+    world.announce();
     finish(0, 1 + WOKEN.load(Relaxed))
+}
+
+/// Both ringers add to one tally, so a waker that both use can show as 10. It also shows as 20.
+#[unsafe(no_mangle)]
+fn ring_for_a_waiting_task(world: &BellWorld) -> Ended {
+    let future = pin!(world.bell.wait_async(|| false));
+    is_ready(future, 10);
+    ring_and_wake(world)
 }

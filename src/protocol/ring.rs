@@ -1,0 +1,171 @@
+//! The protocol of a history, in which readers only load.
+//!
+//! One word counts the pushes, and value *n* lies in place *n* mod (`DEPTH` + 1). The last `DEPTH`
+//! values are kept, so the place that is being written holds none of them. A reader copies a
+//! value, and then loads the count again: if the value is still kept, the copy is whole.
+//!
+//! A sequence number in each place would save a reader one cache line. It would cost 8 bytes a
+//! place and a second store in each push, and `latest` would still need the count.
+
+use core::hint::cold_path;
+use core::mem::offset_of;
+use core::ptr;
+use core::sync::atomic::Ordering::Relaxed;
+
+use crate::arch::{
+    AtomicU64, RacyCell, load_acquire_read_only, load_barrier, store_barrier, store_release,
+};
+
+/// The number of a value, with its place, which saves a division at each step.
+#[derive(Clone, Copy)]
+pub(crate) struct Position<const DEPTH: usize> {
+    number: u64,
+    /// At most `DEPTH`.
+    place: usize,
+}
+
+impl<const DEPTH: usize> Position<DEPTH> {
+    #[inline(always)]
+    pub(crate) fn of(number: u64) -> Self {
+        Self { number, place: (number % (DEPTH as u64 + 1)) as usize }
+    }
+
+    #[inline(always)]
+    pub(crate) fn number(self) -> u64 {
+        self.number
+    }
+
+    #[inline(always)]
+    pub(crate) fn advance(&mut self) {
+        self.number = self.number.wrapping_add(1);
+        self.place = if self.place == DEPTH { 0 } else { self.place + 1 };
+    }
+}
+
+#[repr(C, align(8))]
+pub(crate) struct Ring<T, const DEPTH: usize> {
+    pub(super) count: AtomicU64,
+    /// With `last_place` these are one array, whose length stable Rust cannot name.
+    places: [RacyCell<T>; DEPTH],
+    last_place: RacyCell<T>,
+}
+
+impl<T: Copy, const DEPTH: usize> Ring<T, DEPTH> {
+    pub(super) const HAS_ROOM: () =
+        assert!(DEPTH > 0, "a history of DEPTH 0 would keep nothing: choose DEPTH of 1 or more");
+
+    pub(crate) const fn new() -> Self {
+        let () = Self::HAS_ROOM;
+        Self {
+            count: AtomicU64::new(0),
+            places: [const { RacyCell::new() }; DEPTH],
+            last_place: RacyCell::new(),
+        }
+    }
+
+    #[inline(always)]
+    fn place(&self, at: Position<DEPTH>) -> &RacyCell<T> {
+        // SAFETY: `repr(C)` puts the `DEPTH + 1` places in a row, and `at` names one of them.
+        unsafe {
+            let first = ptr::from_ref(self).byte_add(offset_of!(Self, places));
+            &*first.cast::<RacyCell<T>>().add(at.place)
+        }
+    }
+
+    /// The number of pushes so far. It gives no right to copy a value.
+    #[inline(always)]
+    pub(crate) fn count(&self) -> u64 {
+        self.count.load(Relaxed)
+    }
+
+    /// The values that are kept now.
+    #[inline(always)]
+    pub(crate) fn kept(&self) -> Kept<'_, T, DEPTH> {
+        // [load count] pairs with [push] and [create barrier]: every value below this count is complete.
+        Kept { ring: self, count: load_acquire_read_only(&self.count) }
+    }
+
+    /// # Safety
+    ///
+    /// Any earlier pusher must have happened before this call, and must not push again.
+    #[inline(always)]
+    pub(crate) unsafe fn pusher(&self) -> Pusher<'_, T, DEPTH> {
+        Pusher { ring: self, next: Position::of(self.count()) }
+    }
+}
+
+/// The one writer. It never loads from the ring.
+pub(crate) struct Pusher<'a, T, const DEPTH: usize> {
+    ring: &'a Ring<T, DEPTH>,
+    next: Position<DEPTH>,
+}
+
+impl<T: Copy, const DEPTH: usize> Pusher<'_, T, DEPTH> {
+    #[inline(always)]
+    pub(crate) fn push(&mut self, value: T) {
+        let (ring, at) = (self.ring, self.next);
+        self.next.advance();
+        let count = self.next.number;
+        // [overwrite barrier] pairs with [copy barrier]: a reader that sees any of the new value
+        // also sees the count which says that the old one is gone.
+        store_barrier();
+        // SAFETY: the places follow the count, which is aligned to 8.
+        unsafe { ring.place(at).store(value) };
+        // [push] pairs with [load count]: the value is complete before it is counted.
+        store_release(&ring.count, count);
+    }
+
+    pub(crate) fn count(&self) -> u64 {
+        self.next.number
+    }
+}
+
+/// The values that were kept at one load of the count.
+#[derive(Clone, Copy)]
+pub(crate) struct Kept<'a, T, const DEPTH: usize> {
+    ring: &'a Ring<T, DEPTH>,
+    count: u64,
+}
+
+/// Why there is no copy of a value.
+pub(crate) enum NoCopy {
+    NotPushedYet,
+    /// It was gone by the end of the copy. `newest` is the number of the newest value by then.
+    Overwritten {
+        newest: u64,
+    },
+}
+
+impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
+    #[inline(always)]
+    pub(crate) fn count(self) -> u64 {
+        self.count
+    }
+
+    /// The number of the oldest value, or 0 if there is none yet.
+    #[inline(always)]
+    pub(crate) fn oldest(self) -> u64 {
+        self.count.saturating_sub(DEPTH as u64)
+    }
+
+    /// Shared memory may hold any count, so the arithmetic wraps.
+    #[inline(always)]
+    pub(crate) fn copy(self, at: Position<DEPTH>) -> Result<T, NoCopy> {
+        if at.number >= self.count {
+            return Err(NoCopy::NotPushedYet);
+        }
+        // SAFETY: the places follow the count, which is aligned to 8.
+        let copy = unsafe { self.ring.place(at).load() };
+        // [copy barrier] pairs with [overwrite barrier]: the copy precedes the second load.
+        load_barrier();
+        // [recheck count] pairs with [create barrier]. Only shared memory needs it to be an acquire.
+        let count = load_acquire_read_only(&self.ring.count);
+        if count.wrapping_sub(at.number) > DEPTH as u64 {
+            cold_path();
+            return Err(NoCopy::Overwritten { newest: count.wrapping_sub(1) });
+        }
+        // SAFETY: the value was complete before the copy began, and no store that overwrites it
+        // was seen. In shared memory, where neither can be trusted, any bits are a `T`.
+        Ok(unsafe { copy.assume_init() })
+    }
+}

@@ -1,0 +1,98 @@
+//! The C reader, as a process that makes one call at a time, and under load.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdout, Stdio};
+use std::sync::LazyLock;
+
+use tools::c_reader::{C_COMPILERS, build_c};
+use tools::command;
+
+use crate::Memory;
+
+pub struct CReader(Child, BufReader<ChildStdout>);
+
+impl CReader {
+    /// One that was compiled as C, and one as C++.
+    pub fn both(memory: &Memory) -> [Self; 2] {
+        static DRIVERS: LazyLock<[PathBuf; 2]> = LazyLock::new(|| {
+            [0, 1].map(|index| {
+                let name = format!("driver-{}-{index}", std::process::id());
+                build_c(C_COMPILERS[index], "tests/host/shared/driver.c", &name).unwrap()
+            })
+        });
+        DRIVERS.each_ref().map(|driver| {
+            let mut driver = command(driver);
+            driver.arg(&memory.path).stdin(Stdio::piped()).stdout(Stdio::piped());
+            let mut child = driver.spawn().unwrap();
+            let output = BufReader::new(child.stdout.take().unwrap());
+            Self(child, output)
+        })
+    }
+
+    fn call(&mut self, call: &str) -> String {
+        writeln!(self.0.stdin.as_mut().unwrap(), "{call}").unwrap();
+        let mut line = String::new();
+        assert_ne!(self.1.read_line(&mut line).unwrap(), 0, "it died: {:?}", self.0.wait());
+        line.trim_end().into()
+    }
+
+    pub fn attach<T, const DEPTH: usize>(&mut self, memory: &Memory, tag: u64) -> String {
+        let (offset, length) = (memory.offset(), memory.length);
+        self.call(&format!(
+            "a {offset} {length} {} {} {DEPTH} {tag}",
+            size_of::<T>(),
+            align_of::<T>()
+        ))
+    }
+
+    pub fn try_next(&mut self) -> String {
+        self.call("n")
+    }
+
+    pub fn latest(&mut self) -> String {
+        self.call("l")
+    }
+}
+
+impl Drop for CReader {
+    fn drop(&mut self) {
+        drop(self.0.stdin.take());
+        self.0.wait().unwrap();
+    }
+}
+
+#[test]
+fn it_gets_or_counts_every_value_of_a_writer_that_never_pauses() {
+    const COUNT: u64 = 20_000_000;
+    for (index, compiler) in C_COMPILERS.into_iter().enumerate() {
+        let name = format!("loaded-reader-{index}");
+        let reader = build_c(compiler, "examples/host-reader/reader.c", &name).unwrap();
+        let memory = Memory::new(4096);
+        let mut writer = memory.create::<[u64; 2], 128>(u64::from_le_bytes(*b"rates-v1")).unwrap();
+        let mut push = |number: u64| {
+            writer.push([
+                number,
+                bytemuck::cast([1, 2, 3, 4].map(|factor| (number * factor) as u16)),
+            ]);
+        };
+        push(0);
+        let mut reader = command(reader);
+        reader.arg(&memory.path).args(["0", &COUNT.to_string()]).stdout(Stdio::piped());
+        let mut reader = reader.spawn().unwrap();
+        let mut lines = BufReader::new(reader.stdout.take().unwrap()).lines().map(Result::unwrap);
+        assert_eq!(lines.next().unwrap(), "reader: sample 0");
+        let totals = std::thread::scope(|scope| {
+            let totals = scope.spawn(|| lines.last().unwrap());
+            (1..COUNT).for_each(push);
+            totals.join().unwrap()
+        });
+        assert!(reader.wait().unwrap().success());
+        let counts: Vec<u64> = totals.split(' ').filter_map(|word| word.parse().ok()).collect();
+        println!("{totals}");
+        assert!(
+            matches!(counts[..], [0, received, missed] if received + missed == COUNT),
+            "{totals}"
+        );
+    }
+}

@@ -1,0 +1,66 @@
+//! Pushes against reads, in a history of depth 1. Both words of a value are its number plus one.
+
+use bare_left_right::History;
+
+use super::{Ended, finish, start};
+
+type World = History<[u64; 2], 1>;
+
+/// The progress is the value's number plus one.
+#[inline(always)]
+pub fn check([first, second]: [u64; 2], expected: u64) -> Ended {
+    finish((first ^ expected) | (second ^ expected), expected)
+}
+
+#[inline(always)]
+fn push<const ALONE: u64, const IN_ALL: u64>(history: &World) -> Ended {
+    let mut writer = granted!(history.writer());
+    (1..=ALONE).for_each(|value| writer.push([value; 2]));
+    start();
+    (ALONE + 1..=IN_ALL).for_each(|value| writer.push([value; 2]));
+    finish(0, 1)
+}
+
+#[unsafe(no_mangle)]
+fn push_first(history: &World) -> Ended {
+    push::<0, 1>(history)
+}
+
+/// The third value overwrites the first.
+#[unsafe(no_mangle)]
+fn push_second_and_third(history: &World) -> Ended {
+    push::<1, 3>(history)
+}
+
+#[unsafe(no_mangle)]
+fn push_second_and_hand_over(history: &World) -> Ended {
+    let mut writer = granted!(history.writer());
+    writer.push([1; 2]);
+    start();
+    writer.push([2; 2]);
+    drop(writer);
+    finish(0, 1)
+}
+
+#[unsafe(no_mangle)]
+fn take_over_and_push_third(history: &World) -> Ended {
+    start();
+    granted!(history.writer()).push([3; 2]);
+    finish(0, 1)
+}
+
+/// The progress is 9 if there was no value.
+#[unsafe(no_mangle)]
+fn latest(history: &World) -> Ended {
+    start();
+    let value = granted!(history.latest(), 0, 9);
+    if value[0] == 0 { finish(1, 1) } else { check(value, value[0]) }
+}
+
+/// The progress is 8 for a gap.
+#[unsafe(no_mangle)]
+fn try_next(history: &World) -> Ended {
+    let mut cursor = history.cursor();
+    start();
+    check(granted!(cursor.try_next(), 0, 8), 1)
+}

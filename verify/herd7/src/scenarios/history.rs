@@ -1,0 +1,50 @@
+//! Histories, in one image and in shared memory, and a core that sleeps on a bell.
+//!
+//! A reader's progress is the value that it got, or 8 or 9 if it got none.
+
+use super::{Scenario, scenario};
+
+pub const SCENARIOS: &[Scenario] = &[
+    scenario("history: first value", &["latest", "push_first"], &[&[9, 1], &[1, 1]]),
+    Scenario {
+        needs: &["overwrite barrier", "copy barrier"],
+        ..scenario(
+            "history: latest, overwritten",
+            &["push_second_and_third", "latest"],
+            &[&[1, 1], &[1, 2], &[1, 3], &[1, 9]],
+        )
+    },
+    scenario("history: try_next", &["push_second_and_third", "try_next"], &[&[1, 1], &[1, 8]]),
+    scenario(
+        "history: hand-over",
+        &["push_second_and_hand_over", "take_over_and_push_third", "latest"],
+        &[&[1, 1, 1], &[1, 1, 3], &[1, 1, 9]],
+    ),
+    Scenario {
+        needs: &["create barrier"],
+        ..scenario("shared: restart", &["first_value_if_kept", "create_again"], &[&[1, 1], &[9, 1]])
+    },
+    Scenario {
+        needs: &["recheck count"],
+        ..scenario(
+            "shared: count goes back",
+            &["first_value_if_overwritten", "create_again"],
+            &[&[8, 1], &[9, 1]],
+        )
+    },
+    Scenario {
+        needs: &["header barrier", "load generation", "end create"],
+        ..scenario(
+            "shared: attach",
+            &["attach_to_the_second", "create_again"],
+            &[&[7, 1], &[8, 1], &[9, 1]],
+        )
+    },
+    Scenario {
+        needs: &["listen barrier"],
+        forbids: |progress| progress == [1, 2],
+        // The translation does not know `ldadd`.
+        is_baseline_only: true,
+        ..scenario("bell: going to sleep", &["listen", "ring"], &[&[1, 1], &[2, 1], &[2, 2]])
+    },
+];
