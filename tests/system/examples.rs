@@ -36,3 +36,17 @@ fn async_tasks_are_polled_at_most_twice_for_each_change() {
         assert!(changes == 20 && (2..=2 * changes).contains(&polls), "{output}");
     }
 }
+
+#[test]
+fn the_hub_misses_no_sample_and_reports_only_the_silent_sensor() {
+    let output = output_of("hub", "");
+    // The flight may end just before a sample or just after it.
+    for (sensor, expected) in
+        [("  imu:", 1000), ("baro:", 50), ("gps:", 5), ("logger's imu:", 1000)]
+    {
+        let [pushed, received, missed] = numbers(&output, sensor)[..] else { panic!("{output}") };
+        assert!(pushed.abs_diff(expected) <= 1 && (received, missed) == (pushed, 0), "{output}");
+    }
+    let reports = Vec::from_iter(output.lines().filter(|line| line.contains("silent")));
+    assert_eq!(reports, ["gps has gone silent, after 5 samples"]);
+}
