@@ -7,13 +7,9 @@
 use core::arch::asm;
 pub(crate) use core::hint::spin_loop as spin;
 pub(crate) use core::sync::atomic::AtomicU64;
-use core::sync::atomic::Ordering;
 
 /// For a word that may be mapped read-only, which `ldar` allows.
 pub(crate) use self::load_acquire as load_acquire_read_only;
-
-/// For claiming a slot. Its acquire already follows this core's earlier `stlr`s.
-pub(crate) const CLAIM: Ordering = Ordering::Acquire;
 
 /// Loads `word` before any later access.
 #[inline(always)]
@@ -45,9 +41,18 @@ pub(crate) fn store_release(word: &AtomicU64, value: u64) {
     }
 }
 
-/// Keeps an earlier store ahead of a later load.
+/// Keeps an earlier store-release ahead of the [`load_acquire`] of `word` that follows.
 ///
-/// The architecture already orders `stlr` before `ldar`, but QEMU on an x86 host does not.
+/// The architecture orders the two by itself, so a board needs no `dmb`. QEMU on an x86 host lets
+/// `ldar` pass `stlr`, but it fences after each `ldar`. So one more load of `word`, whose value is
+/// discarded, is a barrier there, and costs a board one access to a line that it needs anyway.
+#[inline(always)]
+pub(crate) fn release_acquire_barrier(word: &AtomicU64) {
+    // SAFETY: an atomic load of a live, aligned atomic.
+    unsafe { asm!("ldar xzr, [{}]", in(reg) word.as_ptr(), options(nostack, preserves_flags)) }
+}
+
+/// Keeps every earlier access ahead of every later one.
 #[inline(always)]
 pub(crate) fn full_barrier() {
     // SAFETY: a barrier changes no state.

@@ -1,7 +1,7 @@
 //! Every other target: the same orderings from `core::sync::atomic`, and waits that spin.
 //! `aarch64.rs` says what each function promises.
 
-use core::sync::atomic::Ordering::{self, AcqRel, Acquire, Release, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 #[cfg(not(loom_model))]
 pub(crate) use self::spinning::*;
@@ -9,9 +9,6 @@ pub(crate) use self::spinning::*;
 // single accesses on purpose, and tells them apart by their callers.
 #[cfg(loom_model)]
 pub(crate) use loom_machine::{AtomicU64, fence, send_event, sleep_while, spin, wait_for_event};
-
-/// Rust's model does not order an acquire after an earlier release, so this is both.
-pub(crate) const CLAIM: Ordering = AcqRel;
 
 #[inline(always)]
 #[cfg_attr(loom_model, track_caller)]
@@ -25,6 +22,13 @@ pub(crate) fn store_release(word: &AtomicU64, value: u64) {
     word.store(value, Release);
 }
 
+/// Rust's model does not order an acquire after an earlier release, so this is a full fence.
+#[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
+pub(crate) fn release_acquire_barrier(_word: &AtomicU64) {
+    fence(SeqCst);
+}
+
 #[inline(always)]
 #[cfg_attr(loom_model, track_caller)]
 pub(crate) fn full_barrier() {
@@ -35,7 +39,7 @@ pub(crate) fn full_barrier() {
 #[inline(always)]
 #[cfg_attr(loom_model, track_caller)]
 pub(crate) fn load_acquire_read_only(word: &AtomicU64) -> u64 {
-    let value = word.load(Ordering::Relaxed);
+    let value = word.load(Relaxed);
     load_barrier();
     value
 }

@@ -1,9 +1,9 @@
 //! Taking a reader slot, announcing a read in it, and giving it back: the same in both protocols.
 
-use core::sync::atomic::Ordering::Acquire;
+use core::sync::atomic::Ordering::{Acquire, SeqCst};
 
 use super::version::{Stamp, Version};
-use crate::arch::{AtomicU64, CLAIM, load_acquire, sleep_while, store_release};
+use crate::arch::{AtomicU64, load_acquire, sleep_while, store_release};
 
 const FREE: u64 = 0;
 
@@ -36,8 +36,9 @@ impl Slot {
         if load_acquire(&self.word) != FREE {
             return false;
         }
-        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [pass over].
-        self.word.compare_exchange(FREE, value, CLAIM, Acquire).is_ok()
+        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [pass over]. For
+        // `try_read` it is also the announcement, which must stay ahead of the next `ldar`.
+        self.word.compare_exchange(FREE, value, SeqCst, Acquire).is_ok()
     }
 
     #[inline(always)]

@@ -9,12 +9,12 @@
 //! that go on for ever. It sets its slot to [`ASKING`] instead, and the first of the two to replace
 //! that with a stamp decides. Only then does a writer store to a slot.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
+use core::sync::atomic::Ordering::Acquire;
 
 use super::free_copies::FreeCopies;
 use super::slot::{Slot, Straggler};
 use super::version::{ODD, Stamp, Version};
-use crate::arch::{differ, full_barrier, load_acquire, store_release};
+use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
 
 /// Odd, so that a scan's one test for an idle slot does not pass it. It is no stamp.
 const ASKING: u64 = u64::MAX;
@@ -26,9 +26,9 @@ pub(super) fn confirm<const SPARES: usize>(
     announced: Stamp<SPARES>,
     version: &Version,
 ) -> Stamp<SPARES> {
-    // [confirm barrier] pairs with [scan barrier], [spare scan] and [answer]: a scan sees our slot,
-    // or we see every flip before that scan. It is also the release for [ask].
-    full_barrier();
+    // [confirm barrier] pairs with [scan barrier]: a scan sees our slot, or we see every flip
+    // before that scan.
+    release_acquire_barrier(&version.word);
     // [confirm] pairs with [spare flip]: once the version wraps, an equal stamp may be a new one.
     let latest = load_acquire(&version.word);
     if differ(latest, announced.0) {
@@ -40,12 +40,12 @@ pub(super) fn confirm<const SPARES: usize>(
 
 #[inline(always)]
 fn ask<const SPARES: usize>(slot: &Slot, version: &Version) -> Stamp<SPARES> {
-    // [ask] is relaxed: [confirm barrier] has put our accesses to earlier copies first, those of a
-    // forgotten guard too, and we have made none since.
-    slot.word.store(ASKING, Relaxed);
+    // [ask] pairs with [spare scan] and [answer]: our accesses to earlier copies come first, those
+    // of a forgotten guard too. As a release, it also stays ahead of [look].
+    store_release(&slot.word, ASKING);
     // [ask barrier] pairs with [scan barrier]: a scan sees us asking, or we see every flip before
     // that scan.
-    full_barrier();
+    release_acquire_barrier(&version.word);
     // [look] pairs with [spare flip]. The word has changed, so it is odd.
     let latest = load_acquire(&version.word);
     // [settle] pairs with [scan barrier]: if we were answered, that copy is complete.
@@ -108,14 +108,14 @@ fn scan<const SPARES: usize>(
     free.fill_except(current.copy());
     let mut oldest = (0, ASKING);
     for (index, slot) in slots.iter().enumerate() {
-        // [spare scan] pairs with [leave], [announce], [confirm barrier] and [free].
+        // [spare scan] pairs with [leave], [announce], [ask] and [free].
         let mut seen = load_acquire(&slot.word);
         if seen & ODD == 0 {
             continue;
         }
         core::hint::cold_path();
         if seen == ASKING {
-            // [answer] pairs with [leave], [announce], [confirm barrier] and [free]: since
+            // [answer] pairs with [leave], [announce], [ask] and [free]: since
             // [spare scan], the reader may have settled, read, and left or asked again.
             match slot.word.compare_exchange(ASKING, current.0, Acquire, Acquire) {
                 Err(now) if now & ODD != 0 => seen = now,

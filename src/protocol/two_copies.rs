@@ -5,13 +5,13 @@
 
 use super::slot::{Slot, Straggler};
 use super::version::{ODD, Stamp, Version};
-use crate::arch::{differ, full_barrier, load_acquire, store_release};
+use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
 
 /// The stamp that a reader may use, now that its slot holds an announcement.
 #[inline(always)]
 pub(super) fn select<const SPARES: usize>(version: &Version) -> Stamp<SPARES> {
     // [enter barrier] pairs with [flip barrier]: the writer sees our slot, or we see its flip.
-    full_barrier();
+    release_acquire_barrier(&version.word);
     // [select] pairs with [flip].
     Stamp(load_acquire(&version.word))
 }

@@ -9,6 +9,9 @@ use tools::{build, command, firmware_cargo, stdout_of};
 
 use crate::sites::{Site, Sites};
 
+/// See [`Instruction::is_for_qemu`].
+pub const FOR_QEMU: &str = "ldar xzr";
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cpu {
     /// Armv8.0, the target's default.
@@ -42,9 +45,20 @@ impl Instruction {
             .any(|prefix| self.mnemonic.starts_with(prefix))
     }
 
+    /// Whether it is the discarded load that QEMU needs between `stlr` and `ldar`, and Arm does not.
+    pub fn is_for_qemu(&self) -> bool {
+        self.to_string().starts_with(FOR_QEMU)
+    }
+
     /// The instruction without its registers.
     pub fn kind(&self) -> String {
-        if self.operands.contains('[') { self.mnemonic.clone() } else { self.to_string() }
+        if self.is_for_qemu() {
+            FOR_QEMU.into()
+        } else if self.operands.contains('[') {
+            self.mnemonic.clone()
+        } else {
+            self.to_string()
+        }
     }
 
     /// Where it may jump to, if it is a direct branch or call.

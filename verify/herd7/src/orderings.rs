@@ -6,7 +6,7 @@ use std::fs;
 use anyhow::{Context, Result, bail, ensure};
 use tools::root;
 
-use crate::disassembly::Instruction;
+use crate::disassembly::{FOR_QEMU, Instruction};
 use crate::herd::in_parallel;
 use crate::litmus::Litmus;
 use crate::scenarios::Passed;
@@ -27,6 +27,7 @@ fn weaker(instruction: &str) -> Result<&'static [&'static str]> {
         "stlr" => &["str"],
         "stlxr" => &["stxr"],
         "dmb ishld" | "dmb ishst" => &["nop"],
+        FOR_QEMU => &["nop"],
         "dmb ish" => &["nop", "dmb ishld", "dmb ishst"],
         _ => bail!("no weaker form of `{instruction}` is known"),
     })
@@ -99,6 +100,9 @@ impl<'a> Ordering<'a> {
 
     fn what_breaks(&self, form: &str) -> Result<String> {
         let name = &self.site.name;
+        if self.instruction == FOR_QEMU {
+            return Ok("nothing: every test leaves it out; QEMU on x86 needs it".into());
+        }
         for passed in &self.tests {
             let test = passed.scenario.name;
             if passed.races_as(&self.weakened(&passed.test, form))? {

@@ -12,8 +12,8 @@ use crate::disassembly::{Instruction, Program};
 
 const FILE: &str = "verify/herd7/hot-paths.txt";
 
-const ENTER: &str = "stlr [announce], dmb ish [enter barrier], ldar [select], stlr [leave]";
-const ENTER_OR_ASK: &str = "stlr [announce], dmb ish [confirm barrier], ldar [confirm], stlr [leave], dmb ish [ask barrier], ldar [look], ldaxr [settle]";
+const ENTER: &str = "stlr [announce], ldar xzr [enter barrier], ldar [select], stlr [leave]";
+const ENTER_OR_ASK: &str = "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]";
 const COPY: &str = "ldar [load count], dmb ishld [copy barrier], ldar [recheck count]";
 
 /// Each function, and its ordering instructions in the order that they first appear. These are
@@ -27,7 +27,7 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
     (
         "hot_try_read",
         Shape::Inlined,
-        "ldar [pass over], ldaxr [claim], dmb ish [enter barrier], ldar [select], stlr [leave]",
+        "ldar [pass over], ldaxr [claim], stlxr [claim], ldar xzr [enter barrier], ldar [select], stlr [leave]",
     ),
     ("hot_update", Shape::Inlined, "ldar [scan], stlr [flip], dmb ish [flip barrier], wfe"),
     ("hot_wait_for_newer", Shape::Inlined, "wfe"),
@@ -42,13 +42,13 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
     (
         "hot_spare_refresh",
         Shape::ReadOrAsk { usual: 6, longest: 28 },
-        "stlr [announce], dmb ish [confirm barrier], ldar [confirm], dmb ish [ask barrier], ldar [look], ldaxr [settle]",
+        "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]",
     ),
     ("hot_spare_drop_guard", Shape::Read(1), "stlr [leave]"),
     (
         "hot_spare_try_read",
         Shape::Inlined,
-        "ldar [pass over], ldaxr [claim], dmb ish [confirm barrier], ldar [confirm], stlr [leave], dmb ish [ask barrier], ldar [look], ldaxr [settle]",
+        "ldar [pass over], ldaxr [claim], stlxr [claim], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]",
     ),
     (
         "hot_spare_update",

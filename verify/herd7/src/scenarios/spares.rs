@@ -46,7 +46,6 @@ pub const SCENARIOS: &[Scenario] = &[
         &[&[2, 1], &[1, 10], &[2, 10]],
     ),
     Scenario {
-        needs: &["confirm barrier"],
         asks: true,
         is_baseline_only: true,
         ..scenario(
@@ -66,7 +65,7 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        needs: &["ask barrier", "spare scan", "answer"],
+        needs: &["ask", "spare scan", "answer"],
         // The writer has the copy of version 2 and no note, though the reader was on that copy.
         forbids: |progress| progress == [2, 3],
         asks: true,

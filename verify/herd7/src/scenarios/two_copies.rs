@@ -35,7 +35,7 @@ pub const SCENARIOS: &[Scenario] = &[
     ),
     scenario("read", &["read", "publish_twice"], EVERY_VERSION),
     Scenario {
-        needs: &["enter barrier"],
+        needs: &["claim"],
         ..scenario("try_read", &["try_read", "publish_twice"], EVERY_VERSION)
     },
     scenario("refresh", &["refresh", "publish_twice"], &[&[1, 1], &[2, 2]]),

@@ -75,7 +75,9 @@ impl<'a> Thread<'a> {
         let (word, all) = (Place::Memory(address), registers(&operands));
         let (mut reads, result, stores) = match name {
             "STXR" | "STLXR" => (registers(&operands[1..]), Some(operands[0]), true),
-            "CAS" | "CASA" | "CASL" => ([all, vec![word]].concat(), Some(operands[0]), true),
+            "CAS" | "CASA" | "CASL" | "CASAL" => {
+                ([all, vec![word]].concat(), Some(operands[0]), true)
+            }
             _ if name.starts_with("ST") => (all, None, true),
             _ => (vec![word], Some(operands[0]), false),
         };

@@ -116,6 +116,12 @@ impl<'a> Thread<'a> {
         match (&*name, &*instruction.operands, instruction.target()) {
             ("BRK", START, _) => self.start(path),
             ("BRK", FINISH, _) => self.end(&[]),
+            // Leaving it out can only add outcomes, and shows that the protocol is right without it.
+            _ if instruction.is_for_qemu() => {
+                let nothing = Line::new("NOP".into(), Role::Shows, Vec::new());
+                self.lines.push(Line { ordering: Some(instruction), ..nothing });
+                self.unfold(path)
+            }
             ("B" | "BL", _, Some(next)) => self.unfold(path.at(next)),
             ("BR" | "BLR", ..) => {
                 self.for_each_value(&operands, path, |thread, next, path| match next {

@@ -8,7 +8,8 @@ pub const UNKNOWN: &str =
     "the litmus generator does not know this instruction: teach it in memory-model/translate/";
 
 /// A location is as wide as the access. Only the writer's private flags are narrower than a word.
-const ACCESSES: &str = "CAS CASA CASL LDAPR LDAR LDAXR LDR LDRB LDXR STLR STLXR STR STRB STXR";
+const ACCESSES: &str =
+    "CAS CASA CASAL CASL LDAPR LDAR LDAXR LDR LDRB LDXR STLR STLXR STR STRB STXR";
 
 /// The steps of an instruction that does not branch. `State::compute` refuses those it does not know.
 pub fn steps(name: &str, operands: &str) -> Result<Vec<String>> {
