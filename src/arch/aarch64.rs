@@ -73,6 +73,42 @@ pub(crate) fn load_barrier() {
     unsafe { asm!("dmb ishld", options(nostack, preserves_flags)) }
 }
 
+/// Stores `new` if `word` holds `old`, and returns what it then holds. The load is an acquire.
+///
+/// This is asm so that the compiler does not see the retry loop. It optimises only innermost loops
+/// fully, so a caller's loop round `read` or `refresh` would grow by an instruction.
+#[cfg(not(target_feature = "lse"))]
+#[inline(always)]
+pub(crate) fn replace_if_equal(word: &AtomicU64, old: u64, new: u64) -> u64 {
+    let now;
+    // SAFETY: an atomic compare-and-exchange of a live, aligned atomic.
+    unsafe {
+        asm!(
+            "2: ldaxr {now}, [{word}]",
+            "cmp {now}, {old}",
+            "b.ne 3f",
+            "stxr {now:w}, {new}, [{word}]",
+            "cbnz {now:w}, 2b",
+            "mov {now}, {new}",
+            "3:",
+            word = in(reg) word.as_ptr(),
+            old = in(reg) old,
+            new = in(reg) new,
+            now = out(reg) now,
+            options(nostack),
+        );
+    }
+    now
+}
+
+/// The same from Armv8.1, where it is one `casa`.
+#[cfg(target_feature = "lse")]
+#[inline(always)]
+pub(crate) fn replace_if_equal(word: &AtomicU64, old: u64, new: u64) -> u64 {
+    use core::sync::atomic::Ordering::Acquire;
+    word.compare_exchange(old, new, Acquire, Acquire).err().unwrap_or(new)
+}
+
 /// `a != b` without the flags, which QEMU is slow to work out. It is as many instructions.
 #[inline(always)]
 pub(crate) fn differ(a: u64, b: u64) -> bool {

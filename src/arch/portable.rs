@@ -57,6 +57,12 @@ pub(crate) fn load_barrier() {
 }
 
 #[inline(always)]
+#[cfg_attr(loom_model, track_caller)]
+pub(crate) fn replace_if_equal(word: &AtomicU64, old: u64, new: u64) -> u64 {
+    word.compare_exchange(old, new, Acquire, Acquire).err().unwrap_or(new)
+}
+
+#[inline(always)]
 pub(crate) fn differ(a: u64, b: u64) -> bool {
     a != b
 }

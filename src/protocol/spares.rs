@@ -14,7 +14,9 @@ use core::sync::atomic::Ordering::Acquire;
 use super::free_copies::FreeCopies;
 use super::slot::{Slot, Straggler};
 use super::version::{ODD, Stamp, Version};
-use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
+use crate::arch::{
+    differ, full_barrier, load_acquire, release_acquire_barrier, replace_if_equal, store_release,
+};
 
 /// Odd, so that a scan's one test for an idle slot does not pass it. It is no stamp.
 const ASKING: u64 = u64::MAX;
@@ -49,10 +51,7 @@ fn ask<const SPARES: usize>(slot: &Slot, version: &Version) -> Stamp<SPARES> {
     // [look] pairs with [spare flip]. The word has changed, so it is odd.
     let latest = load_acquire(&version.word);
     // [settle] pairs with [scan barrier]: if we were answered, that copy is complete.
-    match slot.word.compare_exchange(ASKING, latest, Acquire, Acquire) {
-        Ok(_) => Stamp(latest),
-        Err(answer) => Stamp(answer),
-    }
+    Stamp(replace_if_equal(&slot.word, ASKING, latest))
 }
 
 /// Moves a read to `latest` or beyond.
