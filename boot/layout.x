@@ -29,8 +29,8 @@ SECTIONS
 
   /* A core's stack, and a second one on which to report a fault, each above a guard page. A hook
      may lend or pin its locals on the second, so a later fault then needs a third. */
-  __later_faults = ABSOLUTE(__set_hook_end) == ABSOLUTE(__set_hook_start) ? 0 : 4K + 12K;
-  __stack_stride = 4K + STACK_SIZE + 4K + 12K + __later_faults;
+  __hook_fault_stack = ABSOLUTE(__set_hook_end) == ABSOLUTE(__set_hook_start) ? 0 : 4K + 12K;
+  __stack_stride = 4K + STACK_SIZE + 4K + 12K + __hook_fault_stack;
 
   .rodata : ALIGN(4K)
   {
@@ -47,7 +47,7 @@ SECTIONS
     QUAD(ORIGIN(RAM) + LENGTH(RAM))
     QUAD(STACK_SIZE)
     QUAD(__stack_stride)
-    QUAD(__later_faults)
+    QUAD(__hook_fault_stack)
     QUAD(MAX_CORES)
     *(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*) *(.got .got.*)
   } > RAM :rodata

@@ -43,7 +43,7 @@ mod tests {
         }
     }
 
-    fn linger() {
+    fn slow_handler() {
         let handled = gic().handle_interrupt(InterruptGroup::Group0, |_| {
             CNTV_CTL_EL0.set(0);
             IN_HANDLER[core_id()].store(true, SeqCst);
@@ -55,7 +55,7 @@ mod tests {
 
     #[init]
     fn let_secondaries_take_interrupts() {
-        interrupt::set_handler(linger);
+        interrupt::set_handler(slow_handler);
         let listen = || {
             let mut gic = gic();
             gic.setup();
@@ -99,7 +99,7 @@ mod tests {
 
         LEAVES_AT[1].store(0, SeqCst);
         wait_until(|| next_core() == 1);
-        assert_eq!(runs.load(SeqCst), 1, "the withdrawn task ran as well");
+        assert_eq!(runs.load(SeqCst), 1, "the cancelled task ran as well");
     }
 
     #[test]
@@ -111,11 +111,11 @@ mod tests {
     #[test]
     fn a_handler_that_falls_due_while_the_closure_is_copied_is_no_obstacle() {
         static TICKS: AtomicU64 = AtomicU64::new(0);
-        // The core comes back to a waiting offer, and is interrupted that many ticks later.
+        // The core comes back to a waiting job, and is interrupted that many ticks later.
         fn return_briefly() {
-            linger();
+            slow_handler();
             LEAVES_AT[1].store(FOR_EVER, SeqCst);
-            interrupt::set_handler(linger);
+            interrupt::set_handler(slow_handler);
             CNTV_TVAL_EL0.set(TICKS.load(SeqCst));
             CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
         }

@@ -6,12 +6,12 @@ use core::sync::atomic::Ordering::Relaxed;
 use critical_section::{Impl, RawRestoreState, set_impl};
 use spin::mutex::TicketMutex;
 
-use crate::cpu::roster::mpidr;
-use crate::cpu::{Asleep, mask_interrupts, set_interrupt_masks, wake_all};
-use crate::output::ending;
+use crate::cpu::core_list::mpidr;
+use crate::cpu::{WaitForEvent, mask_interrupts, set_interrupt_masks, wake_all};
+use crate::output::stop_stage;
 
 /// Tickets, so that a core waits for each other core once at most.
-static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
+static LOCK: TicketMutex<(), WaitForEvent> = TicketMutex::new(());
 /// The holder's MPIDR plus one. A core only asks whether it is the holder, so `Relaxed` will do.
 static OWNER: AtomicU64 = AtomicU64::new(0);
 
@@ -32,7 +32,7 @@ unsafe impl Impl for AllCores {
         if OWNER.load(Relaxed) == me {
             return masks;
         }
-        core::mem::forget(ending::take(&LOCK, "critical section"));
+        core::mem::forget(stop_stage::lock(&LOCK, "critical section"));
         OWNER.store(me, Relaxed);
         masks | OUTERMOST
     }

@@ -1,4 +1,4 @@
-//! A say in what happens on a panic or a fault.
+//! A hook that runs on a panic or a fault, before the stub reports it.
 //!
 //! ```no_run
 //! # #![no_std]

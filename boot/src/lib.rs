@@ -56,7 +56,7 @@ mod scope;
 mod start;
 
 pub use self::board::clock::{now, timeout};
-pub use self::bring_up::tree::device_tree;
+pub use self::bring_up::find_tree::device_tree;
 pub use self::cpu::{core_count, core_id};
 #[doc(hidden)]
 pub use self::output::console::print_line as __print_line;

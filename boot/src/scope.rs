@@ -10,12 +10,12 @@ use core::time::Duration;
 
 pub use self::error::{SpawnCause, SpawnError};
 pub(crate) use self::mailbox::serve;
-use self::mailbox::{MAILBOXES, Refusal};
+use self::mailbox::{MAILBOXES, Unavailable};
 use crate::cpu::{core_count, core_id, wait_for_event};
 
 /// How long `spawn` waits for an idle core to leave an interrupt handler. Far longer than a handler
 /// that waits for nobody, so that those never change which core is picked.
-const PATIENCE: Duration = Duration::from_millis(100);
+const HANDLER_TIMEOUT: Duration = Duration::from_millis(100);
 
 /// Runs `body`, which may start tasks on other cores, and returns once they have all ended.
 ///
@@ -70,16 +70,16 @@ impl<'scope> Scope<'scope, '_> {
     {
         let task = ManuallyDrop::new(task);
         loop {
-            let mut any_away = false;
+            let mut any_in_handler = false;
             for core in 1..core_count() {
                 // SAFETY: `task` is used again only after a refusal.
-                match unsafe { self.start(core, &raw const *task, Some(PATIENCE)) } {
+                match unsafe { self.start(core, &raw const *task, Some(HANDLER_TIMEOUT)) } {
                     Ok(started) => return Ok(started),
-                    Err(Refusal::Away) => any_away = true,
-                    Err(Refusal::Owned) => {}
+                    Err(Unavailable::InHandler) => any_in_handler = true,
+                    Err(Unavailable::Owned) => {}
                 }
             }
-            if !any_away {
+            if !any_in_handler {
                 let task = ManuallyDrop::into_inner(task);
                 return Err(SpawnError { cause: SpawnCause::NoFreeCore, task });
             }
@@ -119,18 +119,18 @@ impl<'scope> Scope<'scope, '_> {
         &'scope self,
         core: usize,
         task: *const F,
-        patience: Option<Duration>,
-    ) -> Result<Task<'scope, R>, Refusal>
+        limit: Option<Duration>,
+    ) -> Result<Task<'scope, R>, Unavailable>
     where
         F: FnOnce() -> R + Send + 'scope,
         R: Send + 'scope,
     {
         // An interrupt handler on an idle core would find its own mailbox free.
         if core == 0 || core == core_id() {
-            return Err(Refusal::Owned);
+            return Err(Unavailable::Owned);
         }
         // SAFETY: the borrows last for `'scope`, at whose end `scope` waits for unjoined cores.
-        unsafe { MAILBOXES[core].start(task, patience) }?;
+        unsafe { MAILBOXES[core].start(task, limit) }?;
         self.unjoined.set(self.unjoined.get() | 1 << core);
         Ok(Task { core, unjoined: &self.unjoined, result: PhantomData })
     }

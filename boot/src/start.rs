@@ -5,11 +5,11 @@ use core::sync::atomic::Ordering::Relaxed;
 use crate::board::uart::line::{BAUD, BadClock};
 use crate::board::{BOARD, Cores, clock};
 use crate::bring_up::cores::Started;
+use crate::bring_up::find_tree::{self, Problem};
 use crate::bring_up::memory_map;
 use crate::bring_up::reset::Entry;
-use crate::bring_up::tree::{self, Problem};
+use crate::cpu::core_list::mpidr;
 use crate::cpu::layout::{LAYOUT, LOAD_OFFSET};
-use crate::cpu::roster::mpidr;
 use crate::cpu::{self, mmu};
 use crate::output::console::{self, warn};
 use crate::output::failure::Failure;
@@ -36,9 +36,9 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
     check_clock();
 
     // SAFETY: the MMU is off, and the loader or the board vouches for the address.
-    let tree = unsafe { tree::find(entry.tree) };
+    let tree = unsafe { find_tree::find(entry.tree) };
     check_primary(entry.passed != 0 && tree.is_ok());
-    let tree_was_moved = entry.tree != entry.tree_at_first;
+    let tree_was_moved = entry.tree != entry.original_tree;
     if let Ok(tree) = tree {
         memory_map::check(tree, tree_was_moved);
     }

@@ -12,7 +12,7 @@ use crate::cpu::let_others_run;
 
 /// The counter's frequency for all cores. Each has its own `CNTFRQ_EL0`, which holds anything after
 /// reset, and a loader may have set only the primary's.
-// Not in `.bss`: the reset code of a secondary may look before the primary has zeroed that.
+// Not in `.bss`: the reset code of a secondary may read it before the primary has zeroed that.
 #[unsafe(link_section = ".data.frequency")]
 pub(crate) static FREQUENCY: AtomicU64 = AtomicU64::new(0);
 
@@ -33,7 +33,7 @@ fn ticks() -> u64 {
 }
 
 /// The counter is off at reset, until Secure firmware sets `CNTCR.EN`. Even at 32 kHz, one that is
-/// on ticks long before this has finished looking.
+/// on ticks long before this has finished polling.
 pub(crate) fn is_running() -> bool {
     let before = ticks();
     (0..1 << 16).any(|_| ticks() != before)
@@ -51,19 +51,19 @@ pub fn timeout(duration: Duration) -> impl Fn() -> bool + Copy {
     move || now() >= end
 }
 
-/// A deadline for the stub's own waits, which must end even if the counter is stopped. Each look at
+/// A deadline for the stub's own waits, which must end even if the counter is stopped. Each poll of
 /// a counter that has not moved counts as a microsecond.
-pub(crate) struct Patience {
+pub(crate) struct Deadline {
     start: Duration,
     left: Duration,
 }
 
-impl Patience {
+impl Deadline {
     pub(crate) fn new(duration: Duration) -> Self {
         Self { start: now(), left: duration }
     }
 
-    pub(crate) fn is_over(&mut self) -> bool {
+    pub(crate) fn has_passed(&mut self) -> bool {
         let_others_run();
         let waited = now().saturating_sub(self.start);
         if waited.is_zero() {

@@ -12,10 +12,10 @@ use core::ops::Range;
 use core::time::Duration;
 
 pub use self::uart::{Console, Width};
-use crate::cpu::roster::AFFINITY;
+use crate::cpu::core_list::AFFINITY;
 
-/// What the reset code knows a [`Board`] by, since `BOARD` could name anything.
-pub(crate) const BOARD_MARK: u64 = u64::from_le_bytes(*b"a Board.");
+/// A magic number by which the reset code recognises a [`Board`], since `BOARD` could name anything.
+pub(crate) const BOARD_MAGIC: u64 = u64::from_le_bytes(*b"a Board.");
 
 /// All that the stub needs to know of a board, apart from the RAM in `linker.ld`.
 ///
@@ -39,7 +39,7 @@ pub(crate) const BOARD_MARK: u64 = u64::from_le_bytes(*b"a Board.");
 /// ```
 #[derive(Debug)]
 pub struct Board {
-    pub(crate) mark: u64,
+    pub(crate) magic: u64,
     pub(crate) console: Console,
     pub(crate) keeps_console_settings: bool,
     pub(crate) devices: &'static [Range<usize>],
@@ -84,7 +84,7 @@ impl Board {
     ) -> Self {
         assert!(console.is_aligned(), "an 8250's base and stride must be multiples of its width");
         Self {
-            mark: BOARD_MARK,
+            magic: BOARD_MAGIC,
             console,
             keeps_console_settings: false,
             devices,

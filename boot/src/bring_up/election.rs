@@ -1,17 +1,34 @@
-//! Which core is the primary.
+//! Elects the primary: the one core that sets up memory and runs `main`.
 //!
-//! A loader may start any one core, or all at once, and a core cannot tell which. So each waits a
-//! while for a better claim than its own, and then stands:
+//! A loader may start any one core, or all of them at once, and a core cannot tell which happened.
+//! The election has two steps.
 //!
-//! | The core | Waits |
+//! First, each core delays according to how likely it is to be the boot core. If another core wins
+//! during the delay, this one becomes a secondary.
+//!
+//! | The core | Its delay |
 //! |---|---|
-//! | is the one that the `Board` names | not at all |
-//! | was handed something in `x0` | briefly, in case every core was |
-//! | neither | for long: it stands only so that a wrong name is not met with silence |
+//! | is the primary that the `Board` names | none |
+//! | got a device tree's address in `x0` | short, so that the named core wins if all cores got one |
+//! | neither | long; it goes on only so that a `Board` that names the wrong core still boots |
 //!
-//! The waits only set the preference. That exactly one wins rests on Merritt and Taubenfeld's
-//! election, a chain of Lamport's splitters, which needs no core numbers and only loads and stores.
-//! With the MMU off all memory is Device memory, where an exclusive may never succeed.
+//! Second, the cores whose delay has run out must agree on exactly one winner. A lock will not do:
+//! with the MMU off all memory is Device memory, where an exclusive access may never succeed. So
+//! they run Merritt and Taubenfeld's election, which needs only loads and stores, and no core
+//! numbers. It is a series of rounds, each a Lamport splitter. In a round, a core does this:
+//!
+//! ```text
+//! last_in = my MPIDR
+//! if closed:              has_loser = true; lose
+//! closed = true
+//! if last_in is still me: has_candidate = true
+//!                         if has_loser: go to the next round, else win
+//! else:                   wait for has_candidate or has_loser
+//!                         if has_candidate: lose, else go to the next round
+//! ```
+//!
+//! At most one core finds its own MPIDR still in `last_in`. If it does not win, or there is none,
+//! some cores go on but at least one has lost. So `CORE_LIMIT` rounds are enough.
 
 use core::arch::naked_asm;
 use core::mem::offset_of;
@@ -19,17 +36,16 @@ use core::sync::atomic::{AtomicBool, AtomicU64};
 
 use crate::cpu::CORE_LIMIT;
 
-// In looks at `winner`, as the counter may be stopped. A look is a load from uncached memory.
-const BRIEFLY: u64 = 1 << 16;
-const FOR_LONG: u64 = 1 << 28;
+// Counted in polls of `winner`, since the system counter may be stopped. Each is an uncached load.
+const SHORT_DELAY: u64 = 1 << 16;
+const LONG_DELAY: u64 = 1 << 28;
 
-/// Of the cores that enter a round, one wins, or some but not all go on to the next.
 #[repr(C)]
 struct Round {
     last_in: AtomicU64,
     closed: AtomicBool,
-    turned_away: AtomicBool,
-    claimed: AtomicBool,
+    has_loser: AtomicBool,
+    has_candidate: AtomicBool,
 }
 
 /// Only ever written with the caches off, so it shares no cache line.
@@ -40,22 +56,22 @@ pub(super) struct Election {
     rounds: [Round; CORE_LIMIT],
 }
 
-// Not in `.bss`, which only the winner zeroes.
+// Not in `.bss`, which is zeroed only after the election.
 #[unsafe(link_section = ".data.election")]
 // SAFETY: zero is a value of every field.
 pub(super) static ELECTION: Election = unsafe { core::mem::zeroed() };
 
-/// Says whether this core is the primary. It runs wherever the image was loaded.
+/// Returns whether this core is the primary. It runs wherever the image was loaded.
 ///
 /// # Safety
 ///
 /// Only for `_start`. It uses no stack, and changes `x0` to `x7`.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn stand(election: &Election, is_named: bool, x0: usize) -> bool {
+pub(super) unsafe extern "C" fn elect(election: &Election, is_named: bool, x0: usize) -> bool {
     naked_asm!(
         "   mrs x3, mpidr_el1",
-        "   mov x4, #{briefly}",
-        "   mov x5, #{for_long}",
+        "   mov x4, #{short_delay}",
+        "   mov x5, #{long_delay}",
         "   cmp x2, #0",
         "   csel x4, x4, x5, ne",
         "   cmp w1, #0",
@@ -81,7 +97,7 @@ pub(super) unsafe extern "C" fn stand(election: &Election, is_named: bool, x0: u
         "   ldrb w5, [x6, #{closed}]",
         "   dmb sy",
         "   cbz w5, 4f",
-        "   strb w4, [x6, #{turned_away}]",
+        "   strb w4, [x6, #{has_loser}]",
         "   b 8f",
         "4: strb w4, [x6, #{closed}]",
         "   dmb sy",
@@ -89,16 +105,16 @@ pub(super) unsafe extern "C" fn stand(election: &Election, is_named: bool, x0: u
         "   dmb sy",
         "   cmp x5, x3",
         "   b.ne 5f",
-        "   strb w4, [x6, #{claimed}]",
+        "   strb w4, [x6, #{has_candidate}]",
         "   dmb sy",
-        "   ldrb w5, [x6, #{turned_away}]",
+        "   ldrb w5, [x6, #{has_loser}]",
         "   cbz w5, 7f",
         "   b 6f",
-        // Another came in after us. It will claim the round, or be turned away.
+        // Another core entered after this one. It will become the candidate, or lose.
         "5: yield",
-        "   ldrb w2, [x6, #{turned_away}]",
+        "   ldrb w2, [x6, #{has_loser}]",
         "   dmb sy",
-        "   ldrb w5, [x6, #{claimed}]",
+        "   ldrb w5, [x6, #{has_candidate}]",
         "   cbnz w5, 8f",
         "   cbz w2, 5b",
         "6: add x6, x6, #{round}",
@@ -110,17 +126,17 @@ pub(super) unsafe extern "C" fn stand(election: &Election, is_named: bool, x0: u
         "7: str x3, [x0]",
         "   mov w0, #1",
         "   ret",
-        // The store did not stick, so the image is in ROM. Only the name can decide.
+        // The store had no effect, so the image is in ROM. Then the named core wins.
         "9: mov w0, w1",
         "   ret",
         all_rounds = const size_of::<[Round; CORE_LIMIT]>(),
-        briefly = const BRIEFLY,
-        claimed = const offset_of!(Round, claimed),
+        short_delay = const SHORT_DELAY,
+        has_candidate = const offset_of!(Round, has_candidate),
         closed = const offset_of!(Round, closed),
-        for_long = const FOR_LONG,
+        long_delay = const LONG_DELAY,
         last_in = const offset_of!(Round, last_in),
         round = const size_of::<Round>(),
         rounds = const offset_of!(Election, rounds),
-        turned_away = const offset_of!(Round, turned_away),
+        has_loser = const offset_of!(Round, has_loser),
     )
 }

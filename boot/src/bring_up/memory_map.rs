@@ -2,10 +2,10 @@
 
 use core::ops::Range;
 
-use super::tables::{DEVICE, NO_EXECUTE, NORMAL, READ_ONLY, RESERVED, Tables};
+use super::page_tables::{DEVICE, NO_EXECUTE, NORMAL, READ_ONLY, RESERVED, Tables};
 use crate::board::BOARD;
 use crate::board::device_tree::Tree;
-use crate::cpu::layout::{LAYOUT, Moved, PAGE};
+use crate::cpu::layout::{LAYOUT, LoadAddressNote, PAGE};
 use crate::output::console::warn;
 use crate::output::stop::cannot_start;
 
@@ -19,7 +19,7 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
     let mut tables = unsafe { Tables::new() };
     let free_ram = LAYOUT.image_end..LAYOUT.ram_end;
 
-    // The first mapping of a page stands.
+    // The first mapping of a page wins, so the order matters.
     for guard in (0..LAYOUT.max_cores).flat_map(|core| LAYOUT.guard_pages(core)) {
         tables.map(guard, RESERVED);
     }
@@ -28,11 +28,11 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
     tables.map(LAYOUT.data..LAYOUT.image_end, NORMAL | NO_EXECUTE);
     if let Some(tree) = tree {
         // Firmware that has no use for the tree may have one for all of its RAM.
-        tables.map(common(&extent(tree), &free_ram), NORMAL | NO_EXECUTE);
+        tables.map(intersection(&extent(tree), &free_ram), NORMAL | NO_EXECUTE);
         tables.map(extent(tree), NORMAL | READ_ONLY | NO_EXECUTE);
     }
     for device in BOARD.devices.iter().cloned().chain(BOARD.console.registers()) {
-        if !common(&device, &LAYOUT.image()).is_empty() {
+        if !intersection(&device, &LAYOUT.image()).is_empty() {
             warn(format_args!(
                 "the image and its stacks, at {:#x?}, lie on the board's device at {device:#x?}; \
                  that part is mapped as RAM",
@@ -42,13 +42,13 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
         tables.map(device, DEVICE);
     }
     for reserved in tree.into_iter().flat_map(Tree::reserved).filter(|reserved| reserved.no_map) {
-        tables.map(common(&addresses(reserved.range), &free_ram), RESERVED);
+        tables.map(intersection(&addresses(reserved.range), &free_ram), RESERVED);
     }
     // A loader may hide secure memory by leaving it out of the banks.
     let Some(tree) = tree.filter(|tree| tree.memory().next().is_some()) else {
         return tables.map(free_ram, NORMAL | NO_EXECUTE);
     };
-    for bank in tree.memory().map(|bank| common(&addresses(bank), &free_ram)) {
+    for bank in tree.memory().map(|bank| intersection(&addresses(bank), &free_ram)) {
         if !bank.is_empty() {
             let whole_pages = bank.start.next_multiple_of(PAGE)..bank.end / PAGE * PAGE;
             tables.map(whole_pages, NORMAL | NO_EXECUTE);
@@ -62,8 +62,8 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
     }
 }
 
-/// Says so if the stub has written to memory that `tree` does not offer. With `no-map` that ends the
-/// run: it would have to be mapped.
+/// Warns if the stub has written to memory that `tree` reserves or lacks. A `no-map` range ends the
+/// run instead, since going on would mean mapping it.
 pub(crate) fn check(tree: Tree<'_>, tree_was_moved: bool) {
     check_range(tree, "the image and its stacks", LAYOUT.image());
     if tree_was_moved {
@@ -73,7 +73,7 @@ pub(crate) fn check(tree: Tree<'_>, tree_was_moved: bool) {
 
 fn check_range(tree: Tree<'_>, what: &str, range: Range<usize>) {
     for reserved in tree.reserved() {
-        if common(&addresses(reserved.range.clone()), &range).is_empty() {
+        if intersection(&addresses(reserved.range.clone()), &range).is_empty() {
             continue;
         }
         let problem = format_args!(
@@ -86,13 +86,13 @@ fn check_range(tree: Tree<'_>, what: &str, range: Range<usize>) {
         if reserved.no_map {
             cannot_start(problem);
         }
-        warn(format_args!("{problem}{Moved}"));
+        warn(format_args!("{problem}{LoadAddressNote}"));
     }
-    // Something has answered there, but it may be an alias of other memory.
+    // The accesses did not fault, but they may have reached an alias of other memory.
     if let Some(address) = tree.first_absent(range.start as u64..range.end as u64) {
         warn(format_args!(
             "{what}, at {range:#x?}, lie on absent memory: the device tree has none at \
-             {address:#x}; change RAM in linker.ld{Moved}"
+             {address:#x}; change RAM in linker.ld{LoadAddressNote}"
         ));
     }
 }
@@ -106,6 +106,6 @@ fn addresses(range: Range<u64>) -> Range<usize> {
     range.start as usize..range.end as usize
 }
 
-fn common(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
+fn intersection(a: &Range<usize>, b: &Range<usize>) -> Range<usize> {
     a.start.max(b.start)..a.end.min(b.end)
 }

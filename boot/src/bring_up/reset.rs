@@ -1,18 +1,18 @@
 //! From the first instruction to Rust at EL1. Every core enters at `_start`, however it started.
 //!
 //! With the MMU off all memory is Device memory, where exclusives may never succeed, so nothing
-//! here uses one. Until `settle`, the image may be anywhere: each address gets the offset in `x21`.
-//! Until the stub's own vectors are in, a fault goes on at the address in `TPIDR_EL1`.
+//! here uses one. Until `relocate`, the image may be anywhere: each address gets the offset in `x21`.
+//! Until the stub's own vectors are installed, a fault resumes at the address in `TPIDR_EL1`.
 
 use core::arch::global_asm;
 use core::mem::offset_of;
 
 use super::election::{self, ELECTION};
-use super::{placement, secondaries, stranded};
-use crate::board::{BOARD, BOARD_MARK, Board, clock};
+use super::{early_failure, relocation, secondaries};
+use crate::board::{BOARD, BOARD_MAGIC, Board, clock};
+use crate::cpu::core_list::AFFINITY;
 use crate::cpu::layout::{LAYOUT, Layout, PAGE};
 use crate::cpu::levels::enter_el1;
-use crate::cpu::roster::AFFINITY;
 use crate::output::vectors;
 use crate::start;
 
@@ -22,11 +22,11 @@ pub(crate) struct Entry {
     /// `x0` as the loader left it, or 0 where the board does not trust it.
     pub(crate) passed: usize,
     pub(crate) level: u64,
-    /// Where the image was loaded, less where it is now.
+    /// The load address minus the link address.
     pub(crate) load_offset: usize,
-    /// Where the tree is, if anywhere, and where it was. Both may be 0.
+    /// The device tree's address after relocation, and before. Both are 0 if there is none.
     pub(crate) tree: usize,
-    pub(crate) tree_at_first: usize,
+    pub(crate) original_tree: usize,
     /// Not 0 if the core faulted on its way to EL1. It is then still at `level`.
     pub(crate) fault_syndrome: u64,
     pub(crate) fault_pc: u64,
@@ -60,7 +60,7 @@ global_asm!(
     "   ldr x0, [x0, x21]",
     "   cbz x0, 2f",
     "   msr cntfrq_el0, x0",
-    "2: ldr x26, =__attempt_vectors",
+    "2: ldr x26, =__probe_vectors",
     "   ldr x27, ={vectors}",
     "   adr x0, 2f",
     "   msr tpidr_el1, x0",
@@ -87,8 +87,8 @@ global_asm!(
     "   msr fpcr, xzr",
     "   ldr x29, ={board}",
     "   add x29, x29, x21",
-    "   ldr x0, [x29, #{mark}]",
-    "   ldr x1, ={board_mark}",
+    "   ldr x0, [x29, #{magic}]",
+    "   ldr x1, ={board_magic}",
     "   cmp x0, x1",
     "   b.eq 5f",
     "   b {no_board}",
@@ -105,7 +105,7 @@ global_asm!(
     "   mov x2, x19",
     "   ldr x0, ={election}",
     "   add x0, x0, x21",
-    "   bl {stand}",
+    "   bl {elect}",
     "   cbz w0, 7f",
 
     // The primary.
@@ -114,7 +114,7 @@ global_asm!(
     "   csel x23, x19, x0, ne",
     "   mov x0, x23",
     "   mov x1, x21",
-    "   bl {settle}",
+    "   bl {relocate}",
     "   mov x22, x0",
     "   adr x28, 9f",
     "   msr tpidr_el1, x28",
@@ -132,7 +132,7 @@ global_asm!(
     "   b 8f",
 
     // A secondary. One that faulted, or is in a copy that is about to be moved, cannot go on. The
-    // primary will name it.
+    // primary will report it.
     "7: orr x0, x21, x24",
     "   cbnz x0, 9f",
     "   bl {wait_for_number}",
@@ -167,23 +167,23 @@ global_asm!(
     ".size _start, . - _start",
     affinity = const AFFINITY,
     board = sym BOARD,
-    board_mark = const BOARD_MARK,
+    board_magic = const BOARD_MAGIC,
     bss = const offset_of!(Layout, bss),
     election = sym ELECTION,
     enter_el1 = sym enter_el1,
     frequency = sym clock::FREQUENCY,
     layout = sym LAYOUT,
-    mark = const offset_of!(Board, mark),
-    no_board = sym stranded::no_board,
+    magic = const offset_of!(Board, magic),
+    no_board = sym early_failure::no_board,
     page = const PAGE,
     primary = const offset_of!(Board, primary),
     primary_main = sym start::primary,
     secondary_main = sym start::secondary,
-    settle = sym placement::settle,
+    relocate = sym relocation::relocate,
     stack_size = const offset_of!(Layout, stack_size),
     stack_stride = const offset_of!(Layout, stack_stride),
     stacks = const offset_of!(Layout, stacks),
-    stand = sym election::stand,
+    elect = sym election::elect,
     tree_if_not_passed = const offset_of!(Board, tree_if_not_passed),
     trusts_x0_up_to = const offset_of!(Board, trusts_x0_up_to),
     vectors = sym vectors::VECTORS,

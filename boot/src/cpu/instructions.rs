@@ -29,9 +29,9 @@ pub(crate) fn sleep_until(mut done: impl FnMut() -> bool) {
 }
 
 /// Makes a lock's waiters sleep. It has no unlock side: call [`wake_all`] after unlocking.
-pub(crate) struct Asleep;
+pub(crate) struct WaitForEvent;
 
-impl RelaxStrategy for Asleep {
+impl RelaxStrategy for WaitForEvent {
     fn relax() {
         wait_for_event();
     }

@@ -24,8 +24,8 @@ pub(crate) struct Layout {
     pub(crate) ram_end: usize,
     pub(crate) stack_size: usize,
     pub(crate) stack_stride: usize,
-    /// The end of the stride that a core's first fault leaves alone. It is 0 without a failure hook.
-    pub(crate) later_faults: usize,
+    /// The size of the stack for a fault inside the failure hook, with its guard. 0 without a hook.
+    pub(crate) hook_fault_stack: usize,
     pub(crate) max_cores: usize,
 }
 
@@ -54,18 +54,18 @@ impl Layout {
     pub(crate) fn guard_pages(&self, core: usize) -> [Range<usize>; 3] {
         let start = self.stacks + core * self.stack_stride;
         let (second, end) = (start + PAGE + self.stack_size, start + self.stack_stride);
-        let third = end - self.later_faults;
+        let third = end - self.hook_fault_stack;
         [start..start + PAGE, second..second + PAGE, third..end.min(third + PAGE)]
     }
 }
 
-/// How far from its place the loader put the image, modulo 2^64.
+/// The load address minus the link address, modulo 2^64.
 pub(crate) static LOAD_OFFSET: AtomicUsize = AtomicUsize::new(0);
 
-/// The end of a message: both addresses, if the image has moved itself.
-pub(crate) struct Moved;
+/// A suffix for a message: the load and link addresses, if the image has moved itself.
+pub(crate) struct LoadAddressNote;
 
-impl Display for Moved {
+impl Display for LoadAddressNote {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (loaded, linked) = (LAYOUT.text.wrapping_add(LOAD_OFFSET.load(Relaxed)), LAYOUT.text);
         if loaded == linked {

@@ -12,9 +12,9 @@ pub(crate) const EL1_MASKED: u64 = 0x3c5;
 /// From EL3 it goes to Secure EL1. Every interrupt is Secure after reset, so Non-secure code
 /// could not set up the GIC.
 ///
-/// `x0` and `x1` are the vectors for the level that it leaves: for now, and for later. They differ
-/// while the image is not where it was linked. FP and SIMD come before all that may fault, so that
-/// Rust can report a fault from where it happened.
+/// `x0` and `x1` are the vectors for the level that it leaves: the first for a fault in here, and
+/// the second for later traps. FP and SIMD are enabled before anything that may fault, so that Rust
+/// code can report the fault at the level that took it.
 ///
 /// # Safety
 ///

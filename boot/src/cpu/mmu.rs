@@ -72,11 +72,11 @@ pub(crate) unsafe extern "C" fn enable() {
 pub(crate) unsafe extern "C" fn enable_after_writes(start: usize, end: usize) {
     naked_asm!(
         "mov x4, x30",
-        "bl {evict}",
+        "bl {clean_and_invalidate}",
         "mov x30, x4",
         "b {enable}",
         enable = sym enable,
-        evict = sym evict,
+        clean_and_invalidate = sym clean_and_invalidate,
     )
 }
 
@@ -95,10 +95,10 @@ pub(crate) unsafe extern "C" fn disable() {
         "ldr x1, ={layout}",
         "ldr x0, [x1, #{data}]",
         "ldr x1, [x1, #{image_end}]",
-        "b {evict}",
+        "b {clean_and_invalidate}",
         ".ltorg",
         data = const offset_of!(Layout, data),
-        evict = sym evict,
+        clean_and_invalidate = sym clean_and_invalidate,
         image_end = const offset_of!(Layout, image_end),
         layout = sym LAYOUT,
         sctlr = const SCTLR_OFF,
@@ -111,7 +111,7 @@ pub(crate) unsafe extern "C" fn disable() {
 ///
 /// The range must be mapped, or the MMU off. It uses no stack, and changes only `x0`, `x2` and `x3`.
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn evict(start: usize, end: usize) {
+pub(crate) unsafe extern "C" fn clean_and_invalidate(start: usize, end: usize) {
     naked_asm!(
         "   dsb sy", // after the stores that went past the caches
         "   mrs x3, ctr_el0",

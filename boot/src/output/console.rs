@@ -1,4 +1,4 @@
-//! The console: one core at a time, with a way past the lock for the last words of a run.
+//! The console: one core at a time, except that a failure report may bypass the lock.
 
 use core::fmt::{self, Write};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
@@ -7,19 +7,19 @@ use core::time::Duration;
 
 use spin::mutex::{TicketMutex, TicketMutexGuard};
 
-use super::ending::{self, Stage};
+use super::stop_stage::{self, Stage};
 use crate::board::BOARD;
-use crate::board::clock::Patience;
+use crate::board::clock::Deadline;
 use crate::board::uart::line::BadClock;
-use crate::cpu::{Asleep, core_id, mask_interrupts, park, set_interrupt_masks, wake_all};
+use crate::cpu::{WaitForEvent, core_id, mask_interrupts, park, set_interrupt_masks, wake_all};
 
-static LOCK: TicketMutex<(), Asleep> = TicketMutex::new(());
+static LOCK: TicketMutex<(), WaitForEvent> = TicketMutex::new(());
 /// The holder's number plus one. A core only asks whether it is the holder, so `Relaxed` will do.
 static OWNER: AtomicUsize = AtomicUsize::new(0);
 /// The run is ending: a core that wants to log parks instead.
 static CLOSING: AtomicBool = AtomicBool::new(false);
-/// The lock no longer counts: a core that still holds it parks at its next write.
-static SEIZED: AtomicBool = AtomicBool::new(false);
+/// A report has bypassed the lock: a core that still holds it parks at its next write.
+static TAKEN_OVER: AtomicBool = AtomicBool::new(false);
 static IN_FRAME: AtomicBool = AtomicBool::new(false);
 static IN_LINE: AtomicBool = AtomicBool::new(false);
 /// As `OWNER`, for the core that is inside the device's own code.
@@ -72,7 +72,7 @@ impl Write for Unlocked {
 
 /// The console, held by this core with interrupts masked.
 pub(crate) struct Locked {
-    ticket: Option<TicketMutexGuard<'static, (), Asleep>>,
+    ticket: Option<TicketMutexGuard<'static, (), WaitForEvent>>,
     interrupt_masks: u64,
     #[cfg(feature = "critical-section")]
     section: critical_section::RestoreState,
@@ -93,7 +93,7 @@ pub(crate) fn lock() -> Locked {
     // SAFETY: `drop` releases it, and a `Locked` lasts one log call, so it nests with the others.
     #[cfg(feature = "critical-section")]
     let section = unsafe { critical_section::acquire() };
-    let ticket = Some(ending::take(&LOCK, "console"));
+    let ticket = Some(stop_stage::lock(&LOCK, "console"));
     OWNER.store(core_id() + 1, Relaxed);
     Locked {
         ticket,
@@ -108,8 +108,8 @@ pub(crate) fn is_mine() -> bool {
 }
 
 impl Locked {
-    fn park_if_seized(&self) {
-        if SEIZED.load(Relaxed) {
+    fn park_if_taken_over(&self) {
+        if TAKEN_OVER.load(Relaxed) {
             park();
         }
     }
@@ -123,14 +123,14 @@ impl Locked {
 
     #[cfg(not(feature = "own-logger"))]
     pub(crate) fn write_frame(&mut self, bytes: &[u8]) {
-        self.park_if_seized();
+        self.park_if_taken_over();
         write_bytes(bytes);
     }
 }
 
 impl Write for Locked {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.park_if_seized();
+        self.park_if_taken_over();
         Unlocked.write_str(text)
     }
 }
@@ -154,20 +154,20 @@ impl Drop for Locked {
 pub(crate) fn close() {
     CLOSING.store(true, Relaxed);
     if is_mine() {
-        SEIZED.store(true, Relaxed);
+        TAKEN_OVER.store(true, Relaxed);
     }
 }
 
-/// Takes the console for good, at the start of a line, after at most `patience`.
-pub(crate) fn seize(patience: Duration) -> Unlocked {
-    let mut patience = Patience::new(patience);
-    while !SEIZED.load(Relaxed)
-        && !patience.is_over()
+/// Takes the console for good, and starts a new line. After `limit` it bypasses the lock.
+pub(crate) fn take_over(limit: Duration) -> Unlocked {
+    let mut deadline = Deadline::new(limit);
+    while !TAKEN_OVER.load(Relaxed)
+        && !deadline.has_passed()
         && LOCK.try_lock().map(core::mem::forget).is_none()
     {
         core::hint::spin_loop();
     }
-    SEIZED.store(true, Relaxed);
+    TAKEN_OVER.store(true, Relaxed);
     if IN_FRAME.swap(false, Relaxed) {
         write_bytes(&[0]);
     }

@@ -1,4 +1,4 @@
-//! What went wrong, and the user's hook, which hears of it first.
+//! What went wrong, and the user's hook, which runs before the report.
 
 use core::cell::Cell;
 use core::fmt::{self, Display, Formatter};
@@ -36,7 +36,7 @@ static HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 /// Several cores may be in it at once. After a fault it has a stack of 12 KiB.
 ///
 /// If it panics, faults or exits, the report comes out all the same, and says so. That includes a
-/// log call or a critical section whose lock is not to be had, so do what matters before either.
+/// log call or a critical section that cannot get its lock, so do what matters before either.
 /// It must not loop for ever: the report would never come.
 // By this section, `layout.x` knows to give each core a stack for a hook that faults.
 #[unsafe(link_section = ".text.set_failure_hook")]

@@ -1,11 +1,11 @@
-//! Puts an exception into words.
+//! Decodes an exception for the report.
 
 use core::fmt::{self, Display, Formatter};
 
 use crate::cpu::core_id;
 use crate::cpu::layout::LAYOUT;
 
-// Places in the table of vectors.
+// Indices in the vector table.
 pub(crate) const SYNCHRONOUS: u64 = 4;
 pub(super) const IRQ: u64 = 5;
 

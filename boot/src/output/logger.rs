@@ -1,4 +1,4 @@
-//! The `defmt` logger: one frame for each turn at the console.
+//! The `defmt` logger: it holds the console for the length of a frame.
 
 use core::cell::UnsafeCell;
 

@@ -1,11 +1,11 @@
 //! Output and failure: the console, the logger, the vectors, and the end of a run.
 
 pub(crate) mod console;
-pub(crate) mod ending;
 pub(crate) mod failure;
 pub(crate) mod fault;
 #[cfg(not(feature = "own-logger"))]
 mod logger;
 mod semihosting;
 pub(crate) mod stop;
+pub(crate) mod stop_stage;
 pub(crate) mod vectors;

@@ -10,12 +10,12 @@ use core::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 use qemu_exit::QEMUExit;
 
 use super::console::{self, Unlocked};
-use super::ending::{PATIENCE, Stage};
 use super::failure::{self, Failure};
 use super::fault::Fault;
 use super::semihosting::Host;
-use crate::board::clock::Patience;
-use crate::cpu::layout::{LAYOUT, Moved};
+use super::stop_stage::{FAILURE_TIMEOUT, Stage};
+use crate::board::clock::Deadline;
+use crate::cpu::layout::{LAYOUT, LoadAddressNote};
 use crate::cpu::{core_id, mask_interrupts, mmu, park};
 
 // The runner knows these too. If several cores stop at once, the highest is the run's status.
@@ -24,8 +24,8 @@ const FAULTED: u8 = 102;
 pub(crate) const DID_NOT_START: u8 = 103;
 
 static STATUS: AtomicU8 = AtomicU8::new(0);
-static UNSPOKEN: AtomicUsize = AtomicUsize::new(0);
-static SPEAKING: AtomicBool = AtomicBool::new(false);
+static PENDING_REPORTS: AtomicUsize = AtomicUsize::new(0);
+static PRINTING: AtomicBool = AtomicBool::new(false);
 
 /// Ends the run, from any core. With semihosting, QEMU exits with `status`; without, this core
 /// parks, and the others run on until they next log.
@@ -36,7 +36,7 @@ pub fn exit(status: u8) -> ! {
 }
 
 pub(crate) fn cannot_start(why: Arguments<'_>) -> ! {
-    stop(DID_NOT_START, format_args!("cannot start: {why}{Moved}"))
+    stop(DID_NOT_START, format_args!("cannot start: {why}{LoadAddressNote}"))
 }
 
 /// Does all that the stub's panic handler does: runs the hook, prints the report, and ends the run.
@@ -60,16 +60,16 @@ pub(crate) fn fail(failure: Failure<'_>) -> ! {
         && console::is_sending()
         && !LAYOUT.image().contains(&(fault.address as usize))
     {
-        speak_without_mmu(fault);
+        report_with_mmu_off(fault);
     }
     if Stage::current() == Stage::Running && mmu::is_on() {
-        // SAFETY: this never returns, and a core is on its fault stack only after it has been here.
+        // SAFETY: this never returns, and a core panics on its fault stack only at a later stage.
         unsafe { failure::remember(failure) };
         if let Some(hook) = failure::hook() {
-            queue_up(status);
+            add_pending_report(status);
             Stage::InHook.enter();
             hook(&failure);
-            speak(Stage::InHook, format_args!("core {} {failure}", core_id()));
+            report_and_exit(Stage::InHook, format_args!("core {} {failure}", core_id()));
         }
     }
     stop(status, format_args!("core {} {failure}", core_id()))
@@ -81,58 +81,59 @@ fn stop(status: u8, report: Arguments<'_>) -> ! {
     match stage {
         // A semihosting call faulted: no host is there.
         Stage::Exiting => park(),
-        Stage::ReportingAgain if console::is_sending() => speak_to_host(status, report),
+        Stage::ReportingAgain if console::is_sending() => report_by_semihosting(status, report),
         // A report may fail, and so may the report of that. Then nothing will come out.
-        Stage::ReportingAgain => leave(status),
-        _ if !mmu::is_on() => speak_alone(status, stage, report),
-        Stage::Running => queue_up(status),
+        Stage::ReportingAgain => exit_now(status),
+        _ if !mmu::is_on() => report_before_mmu(status, stage, report),
+        Stage::Running => add_pending_report(status),
         Stage::InHook | Stage::Reporting => _ = STATUS.fetch_max(status, Relaxed),
     }
     match failure::first().filter(|_| stage == Stage::InHook) {
-        Some(first) => speak(
+        Some(first) => report_and_exit(
             stage,
             format_args!("core {} {first}\nthe failure hook did not return:\n{report}", core_id()),
         ),
-        None => speak(stage, report),
+        None => report_and_exit(stage, report),
     }
 }
 
-/// From here on, no other core exits before this one has spoken, or has had time to.
-fn queue_up(status: u8) {
+/// From here on, no other core exits until this one has printed its report, or timed out.
+fn add_pending_report(status: u8) {
     STATUS.fetch_max(status, Relaxed);
-    UNSPOKEN.fetch_add(1, Relaxed);
+    PENDING_REPORTS.fetch_add(1, Relaxed);
 }
 
-fn speak(stage: Stage, report: Arguments<'_>) -> ! {
+fn report_and_exit(stage: Stage, report: Arguments<'_>) -> ! {
     console::close();
     if stage == Stage::Reporting {
         Stage::ReportingAgain.enter();
     } else {
         Stage::Reporting.enter();
-        // Pairs with the store below, to keep reports apart. The speaker may need `PATIENCE` itself.
-        let mut patience = Patience::new(2 * PATIENCE);
-        while SPEAKING.swap(true, Acquire) && !patience.is_over() {}
+        // Pairs with the store below, to keep reports apart. The core that is printing may itself
+        // wait `FAILURE_TIMEOUT` for the console.
+        let mut deadline = Deadline::new(2 * FAILURE_TIMEOUT);
+        while PRINTING.swap(true, Acquire) && !deadline.has_passed() {}
     }
-    let _ = writeln!(console::seize(PATIENCE), "{report}");
-    SPEAKING.store(false, Release);
+    let _ = writeln!(console::take_over(FAILURE_TIMEOUT), "{report}");
+    PRINTING.store(false, Release);
 
-    // The last to speak exits. Each decrement pairs with the next, so it sees every status.
-    if UNSPOKEN.fetch_sub(1, AcqRel) > 1 {
-        let mut patience = Patience::new(3 * PATIENCE);
-        while !patience.is_over() {}
+    // The last core to report exits. Each decrement pairs with the next, so it sees every status.
+    if PENDING_REPORTS.fetch_sub(1, AcqRel) > 1 {
+        let mut deadline = Deadline::new(3 * FAILURE_TIMEOUT);
+        while !deadline.has_passed() {}
     }
-    leave(STATUS.load(Relaxed))
+    exit_now(STATUS.load(Relaxed))
 }
 
 /// Before the MMU is on, only the primary runs, and it must not use exclusives.
-fn speak_alone(status: u8, stage: Stage, report: Arguments<'_>) -> ! {
+fn report_before_mmu(status: u8, stage: Stage, report: Arguments<'_>) -> ! {
     if stage == Stage::Running { Stage::Reporting } else { Stage::ReportingAgain }.enter();
     let _ = writeln!(Unlocked, "{report}");
-    leave(status)
+    exit_now(status)
 }
 
 /// A console whose registers are not mapped works again once the MMU is off.
-fn speak_without_mmu(fault: Fault) -> ! {
+fn report_with_mmu_off(fault: Fault) -> ! {
     Stage::ReportingAgain.enter();
     // SAFETY: this core only prints and leaves, with no exclusive.
     unsafe { mmu::disable() };
@@ -147,17 +148,17 @@ fn speak_without_mmu(fault: Fault) -> ! {
         "core {core} faulted: {fault}\nthe console works only with the MMU off: add its registers \
          to the `devices` of the `Board`"
     );
-    leave(FAULTED)
+    exit_now(FAULTED)
 }
 
 /// The console fails whatever is sent to it.
-fn speak_to_host(status: u8, report: Arguments<'_>) -> ! {
+fn report_by_semihosting(status: u8, report: Arguments<'_>) -> ! {
     Stage::Exiting.enter();
     let _ = writeln!(Host, "{report}\nthe console does not work: check it in the `Board`");
-    leave(status)
+    exit_now(status)
 }
 
-fn leave(status: u8) -> ! {
+fn exit_now(status: u8) -> ! {
     Stage::Exiting.enter();
     qemu_exit::AArch64::new().exit(status.into())
 }

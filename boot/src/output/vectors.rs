@@ -12,9 +12,9 @@ use aarch64_cpu::registers::{ELR_EL1, Readable};
 use super::failure::Failure;
 use super::fault::{Fault, IRQ};
 use super::stop::fail;
+use crate::cpu::core_list::{CoreList, ONLINE};
 use crate::cpu::layout::{CORE_LIMIT, LAYOUT, Layout};
 use crate::cpu::levels::EL1_MASKED;
-use crate::cpu::roster::{CoreList, ROSTER};
 
 static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 
@@ -91,7 +91,7 @@ global_asm!(
     "3:",
     ".endr",
     // It never returns, and the stack may be its cause: move to the second one.
-    "4: ldr x0, ={roster}",
+    "4: ldr x0, ={online}",
     "   bl {position}",
     "   ldr x7, ={layout}",
     "   ldr x8, [x7, #{stacks}]",
@@ -104,7 +104,7 @@ global_asm!(
     "   mov w9, #1",
     "   strb w9, [x7, x0]",
     "   ldr x7, ={layout}",
-    "   ldr x7, [x7, #{later_faults}]",
+    "   ldr x7, [x7, #{hook_fault_stack}]",
     "   sub x8, x8, x7",
     "5: mov sp, x8",
     "   mov x0, x6",
@@ -159,11 +159,11 @@ global_asm!(
     fault = sym report,
     has_faulted = sym HAS_FAULTED,
     interrupt = sym dispatch,
-    later_faults = const offset_of!(Layout, later_faults),
+    hook_fault_stack = const offset_of!(Layout, hook_fault_stack),
     layout = sym LAYOUT,
     el1_masked = const EL1_MASKED,
     position = sym CoreList::position,
-    roster = sym ROSTER,
+    online = sym ONLINE,
     stack_stride = const offset_of!(Layout, stack_stride),
     stacks = const offset_of!(Layout, stacks),
 );

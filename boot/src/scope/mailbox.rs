@@ -1,16 +1,17 @@
 //! How a closure gets to another core, and its result back.
 //!
-//! There is no heap, so both live on the stack of the core that runs them. The core's *owner*, who
-//! has it from a spawn until the join, lends it a pointer for each and waits for its answer.
+//! There is no heap, so both live on the stack of the *worker*, the core that runs them. The core
+//! that spawned the task *owns* the worker until the join. It passes a pointer to the closure, and
+//! later one to a place for the result, and each time waits until the worker is done with it.
 //!
 //! | The message | Set by | Means |
 //! |---|---|---|
-//! | `IDLE` | the core | It has no task. |
-//! | a [`Job`] | the owner | An offer. |
-//! | `AWAY` | the owner | The offer is withdrawn: the core stayed in an interrupt handler. |
-//! | `TAKING` | the core | It is copying the closure, and no interrupt can stop it. |
-//! | `RUNNING` | the core | It has the closure, or the result, and no pointer to the owner's stack. |
-//! | a place, or `DISCARD` | the owner | What becomes of the result. `IDLE` says that it has. |
+//! | `IDLE` | the worker | It has no task. |
+//! | a [`Job`] | the owner | Run this. |
+//! | `CANCELLED` | the owner | The job is taken back: the worker stayed in an interrupt handler. |
+//! | `COPYING` | the worker | It is copying the closure, with interrupts masked. |
+//! | `RUNNING` | the worker | It has the closure, or the result, and no pointer to the owner's stack. |
+//! | a pointer, or `DISCARD` | the owner | Write the result there, or drop it. Then set `IDLE`. |
 
 use core::ptr::without_provenance_mut;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -19,22 +20,22 @@ use core::time::Duration;
 
 use aarch64_cpu::registers::{DAIF, Readable};
 
-use crate::board::clock::Patience;
+use crate::board::clock::Deadline;
 use crate::cpu::{
     CORE_LIMIT, core_id, mask_interrupts, set_interrupt_masks, sleep_until, wake_all,
 };
 
 // No stack is in the first page.
 const IDLE: *mut () = without_provenance_mut(0);
-const AWAY: *mut () = without_provenance_mut(1);
-const TAKING: *mut () = without_provenance_mut(2);
+const CANCELLED: *mut () = without_provenance_mut(1);
+const COPYING: *mut () = without_provenance_mut(2);
 const RUNNING: *mut () = without_provenance_mut(3);
 const DISCARD: *mut () = without_provenance_mut(4);
 
 #[repr(align(128))]
 pub(super) struct Mailbox {
     owned: AtomicBool,
-    /// Whether its last task left interrupts unmasked. If not, it is sure to answer an offer.
+    /// Whether its last task left interrupts unmasked. If not, it is sure to take a job at once.
     interruptible: AtomicBool,
     message: AtomicPtr<()>,
 }
@@ -47,11 +48,11 @@ struct Job {
 }
 
 /// Why a core did not take a closure.
-pub(super) enum Refusal {
+pub(super) enum Unavailable {
     /// It has an owner.
     Owned,
-    /// It has none, but is held up in an interrupt handler. It sends an event when it is back.
-    Away,
+    /// It has none, but stays in an interrupt handler. It sends an event when it is back.
+    InHandler,
 }
 
 impl Mailbox {
@@ -63,8 +64,8 @@ impl Mailbox {
         }
     }
 
-    /// On `Ok` the core has moved `task` out, and the caller is its owner. With no `patience`, this
-    /// waits for as long as the core is away.
+    /// On `Ok` the core has moved `task` out, and the caller is its owner. With no `limit`, this
+    /// waits for as long as the core stays in a handler.
     ///
     /// # Safety
     ///
@@ -73,35 +74,35 @@ impl Mailbox {
     pub(super) unsafe fn start<F: FnOnce() -> R + Send, R: Send>(
         &self,
         task: *const F,
-        patience: Option<Duration>,
-    ) -> Result<(), Refusal> {
-        if patience.is_some() && self.message.load(Relaxed) == AWAY {
-            return Err(Refusal::Away);
+        limit: Option<Duration>,
+    ) -> Result<(), Unavailable> {
+        if limit.is_some() && self.message.load(Relaxed) == CANCELLED {
+            return Err(Unavailable::InHandler);
         }
-        // Pairs with the store in `disown`: our messages come after the last owner's.
+        // Pairs with the store in `release`: our messages come after the last owner's.
         if self.owned.swap(true, Acquire) {
-            return Err(Refusal::Owned);
+            return Err(Unavailable::Owned);
         }
-        let patience = patience.filter(|_| self.interruptible.load(Relaxed));
+        let limit = limit.filter(|_| self.interruptible.load(Relaxed));
         let job = Job { run: run::<F, R>, closure: task.cast() };
-        let offer = (&raw const job).cast_mut().cast();
-        self.post(offer);
-        if patience.is_some_and(|patience| self.withdraw_after(patience, offer)) {
-            self.disown();
-            return Err(Refusal::Away);
+        let message = (&raw const job).cast_mut().cast();
+        self.post(message);
+        if limit.is_some_and(|limit| self.cancel_after(limit, message)) {
+            self.release();
+            return Err(Unavailable::InHandler);
         }
         self.wait_for(RUNNING);
         Ok(())
     }
 
-    /// Whether the core left `offer` untouched for that long, and now never will touch it.
-    fn withdraw_after(&self, patience: Duration, offer: *mut ()) -> bool {
-        let mut patience = Patience::new(patience);
-        while self.message.load(Relaxed) == offer && !patience.is_over() {
+    /// Takes `job` back if the core has not begun on it within `limit`. Returns whether it did.
+    fn cancel_after(&self, limit: Duration, job: *mut ()) -> bool {
+        let mut deadline = Deadline::new(limit);
+        while self.message.load(Relaxed) == job && !deadline.has_passed() {
             core::hint::spin_loop();
         }
         // Either this exchange succeeds or the one in `serve` does. No data goes with it.
-        self.message.compare_exchange(offer, AWAY, Relaxed, Relaxed).is_ok()
+        self.message.compare_exchange(job, CANCELLED, Relaxed, Relaxed).is_ok()
     }
 
     /// Waits for the result, and gives up the core.
@@ -129,12 +130,12 @@ impl Mailbox {
     /// For the owner: waits until the result is gone from the core, and gives the core up.
     pub(super) fn finish(&self) {
         self.wait_for(IDLE);
-        self.disown();
+        self.release();
     }
 
-    fn disown(&self) {
+    fn release(&self) {
         self.owned.store(false, Release);
-        // A spawn may be asleep because all the free cores are away.
+        // A spawn may be asleep because all the free cores are in handlers.
         wake_all();
     }
 
@@ -149,21 +150,21 @@ impl Mailbox {
     }
 }
 
-/// What a secondary does all its life.
+/// A secondary's main loop.
 pub(crate) fn serve() -> ! {
     let mailbox = &MAILBOXES[core_id()];
     loop {
         sleep_until(|| mailbox.message.load(Relaxed) != IDLE);
-        // An offer that is being taken cannot be withdrawn, so no handler may hold that up.
+        // A job that is being copied cannot be cancelled, so no handler may delay the copy.
         let interrupt_masks = mask_interrupts();
-        let answer = |message| Some(if message == AWAY { IDLE } else { TAKING });
-        let (Ok(message) | Err(message)) = mailbox.message.try_update(Acquire, Relaxed, answer);
-        if message == AWAY {
+        let reply = |message| Some(if message == CANCELLED { IDLE } else { COPYING });
+        let (Ok(message) | Err(message)) = mailbox.message.try_update(Acquire, Relaxed, reply);
+        if message == CANCELLED {
             wake_all();
             set_interrupt_masks(interrupt_masks);
         } else {
             // SAFETY: an idle core is sent nothing else but jobs, whose `run` fits their closure.
-            // After `TAKING`, the owner keeps both until `RUNNING`.
+            // After `COPYING`, the owner keeps both until `RUNNING`.
             unsafe {
                 let Job { run, closure } = message.cast::<Job>().read();
                 run(mailbox, closure, interrupt_masks);

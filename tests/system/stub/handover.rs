@@ -12,8 +12,8 @@ use crate::{firmware, plain_qemu, runner};
 pub const LINKED_AT: u64 = 0x4020_0000;
 pub const EVERY_CORE: u64 = u64::MAX;
 pub const CORE_0_LAST: u64 = u64::MAX - 1;
-/// Where the loader reads its orders. Its spin table is 0x100 further on.
-const ORDERS: u64 = 0x4710_0000;
+/// Where the loader reads its parameters. Its spin table is 0x100 further on.
+const PARAMETERS: u64 = 0x4710_0000;
 
 pub const FOUR_CPUS: &str = r#"
     cpu@0 { reg = <0>; enable-method = "psci"; };
@@ -92,8 +92,8 @@ impl<'a> Handover<'a> {
             load(&mut qemu, tree, self.tree_at);
         }
         let stores = self.stores.iter().flat_map(|&(address, value)| [address, value.into()]);
-        let orders = [self.image_at, self.tree_at, self.core].into_iter().chain(stores);
-        for (address, word) in (ORDERS..).step_by(8).zip(orders) {
+        let parameters = [self.image_at, self.tree_at, self.core].into_iter().chain(stores);
+        for (address, word) in (PARAMETERS..).step_by(8).zip(parameters) {
             qemu.args(["-device", &format!("loader,addr={address:#x},data={word:#x},data-len=8")]);
         }
         qemu

@@ -12,10 +12,10 @@ const PANICKED: &str = "the guest exited with status 101";
 const FAULTED: &str = "the guest exited with status 102";
 const BROKE: &str = "\nthe failure hook did not return:\ncore 0 ";
 
-static LAST_WORDS: LazyLock<PathBuf> = LazyLock::new(|| firmware("last_words"));
+static FAILURE_HOOKS: LazyLock<PathBuf> = LazyLock::new(|| firmware("failure_hooks"));
 
 static WITH_SECTIONS: LazyLock<PathBuf> = LazyLock::new(|| {
-    build(build_firmware("last_words").arg("--features=sections"), "sections").unwrap()
+    build(build_firmware("failure_hooks").arg("--features=sections"), "sections").unwrap()
 });
 
 fn case_with_sections(name: &str) -> Command {
@@ -23,7 +23,7 @@ fn case_with_sections(name: &str) -> Command {
 }
 
 pub fn case(name: &str) -> Command {
-    runner(&LAST_WORDS, &format!("--exact case::{name}"))
+    runner(&FAILURE_HOOKS, &format!("--exact case::{name}"))
 }
 
 #[track_caller]

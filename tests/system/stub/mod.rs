@@ -3,6 +3,7 @@
 mod aliasing;
 mod boards;
 mod device_trees;
+mod diagnostics;
 mod failures;
 mod handover;
 mod hooks;
@@ -10,5 +11,4 @@ mod loaders;
 mod memory_maps;
 mod patch;
 mod primary;
-mod silence;
 mod uarts;

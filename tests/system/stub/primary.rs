@@ -66,7 +66,7 @@ fn of_cores_that_all_have_the_tree_one_is_the_primary() {
 }
 
 #[test]
-fn junk_in_x0_is_no_claim_and_no_tree() {
+fn junk_in_x0_neither_elects_a_core_nor_counts_as_a_tree() {
     for (board, machine, core) in
         [("ALL_AT_RESET", "virt,secure=on -icount shift=0", CORE_0_LAST), ("IGNORES_X0", "virt", 0)]
     {

@@ -22,10 +22,10 @@ impl<'a> Tree<'a> {
             no_map: false,
         });
         let in_nodes = root.child("reserved-memory").into_iter().flat_map(move |parent| {
-            let shape = Shape::of(&[parent, root]);
+            let cells = CellSizes::of(&[parent, root]);
             parent.children().filter(|node| node.is_okay()).flat_map(move |node| {
                 let no_map = node.property("no-map").is_some();
-                shape.ranges(node).map(move |range| Reserved { name: node.name, range, no_map })
+                cells.ranges(node).map(move |range| Reserved { name: node.name, range, no_map })
             })
         });
         in_header.chain(in_nodes)
@@ -33,11 +33,11 @@ impl<'a> Tree<'a> {
 
     /// Each bank of RAM.
     pub(crate) fn memory(self) -> impl Iterator<Item = Range<u64>> + 'a {
-        let shape = Shape::of(&[self.root()]);
+        let cells = CellSizes::of(&[self.root()]);
         self.root()
             .children()
             .filter(|node| node.text("device_type") == Some(b"memory") && node.is_okay())
-            .flat_map(move |node| shape.ranges(node))
+            .flat_map(move |node| cells.ranges(node))
     }
 
     /// The first address in `range` that is in no bank. A tree without banks leaves them to the
@@ -55,13 +55,13 @@ impl<'a> Tree<'a> {
 
 /// How many bytes an address and a size take in `reg`.
 #[derive(Clone, Copy)]
-struct Shape {
+struct CellSizes {
     address: usize,
     size: usize,
 }
 
-impl Shape {
-    /// From the nearest of `ancestors` that says.
+impl CellSizes {
+    /// Each size comes from the nearest of `ancestors` that gives it.
     fn of(ancestors: &[Node<'_>]) -> Self {
         let bytes =
             |name| 4 * ancestors.iter().find_map(|node| node.cell(name)).unwrap_or(1) as usize;

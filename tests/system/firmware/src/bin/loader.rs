@@ -1,6 +1,6 @@
-//! A loader for `virt`, which hands over as a board's would. The test gives it orders in memory.
+//! A loader for `virt`, which hands over as a board's would. The test puts its parameters in memory.
 //!
-//! | At `ORDERS` plus | Is |
+//! | At `PARAMETERS` plus | Is |
 //! |---|---|
 //! | 0 | where to enter the image |
 //! | 8 | what to pass in `x0` |
@@ -11,11 +11,11 @@
 #![no_std]
 #![no_main]
 
-const ORDERS: u64 = 0x4710_0000;
+const PARAMETERS: u64 = 0x4710_0000;
 
 core::arch::global_asm!(
     ".global _start",
-    "_start: ldr x9, ={orders}",
+    "_start: ldr x9, ={parameters}",
     "   add x1, x9, #24",
     "1: ldp x2, x3, [x1], #16",
     "   cbz x2, 2f",
@@ -59,7 +59,7 @@ core::arch::global_asm!(
     "   cbz x2, 6b",
     "   mov x0, #0",
     "   br x2",
-    orders = const ORDERS,
+    parameters = const PARAMETERS,
 );
 
 #[panic_handler]

@@ -1,23 +1,23 @@
-//! Getting the image to the address that it was linked for, and the device tree out of its way.
+//! Moves the image to its link address, and the device tree out of its way.
 //!
 //! It is assembly because compiled code may hold absolute addresses, which are wrong until then.
 
 use core::arch::naked_asm;
 use core::mem::offset_of;
 
-use super::stranded;
+use super::early_failure;
 use crate::board::device_tree::{MAGIC, MAX_SIZE};
 use crate::cpu::layout::{LAYOUT, Layout, PAGE};
 use crate::cpu::mmu;
 
-/// Returns into the image at its own address, with the address that the tree now has.
+/// Returns to the caller's code in the moved image. The result is the tree's new address.
 ///
 /// # Safety
 ///
-/// Only for `_start`, on the primary, with the MMU off and the vectors of `cpu::attempt`. `offset`
-/// is where the image is less where it should be. It uses no stack, and keeps `x19` to `x28`.
+/// Only for `_start`, on the primary, with the MMU off and the vectors of `cpu::probe`. `offset`
+/// is the load address minus the link address. It uses no stack, and keeps `x19` to `x28`.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
+pub(super) unsafe extern "C" fn relocate(tree: usize, offset: usize) -> usize {
     naked_asm!(
         ".arch_extension simd",
         "   mov x7, x0",
@@ -40,7 +40,7 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   cbz x7, 21f",
         "   mov x0, x7",
         "   add x1, x7, #8",
-        "   bl {evict}",
+        "   bl {clean_and_invalidate}",
         "   ldr x0, [x7]",
         "   ldr w1, ={magic}",
         "   cmp w0, w1",
@@ -52,7 +52,7 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   and x5, x0, #~7",
         "   mov x0, x7",
         "   add x1, x7, x5",
-        "   bl {evict}",
+        "   bl {clean_and_invalidate}",
         "   cmp x7, x11",                // it is clear of the image's place
         "   ccmp x1, x9, #0, lo",
         "   b.ls 21f",
@@ -77,8 +77,8 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   msr tpidr_el1, x0",
         "   mov x0, x9",
         "   add x1, x15, x14",
-        "   bl {evict}",
-        // See that each page holds what is written to it, but for those that we are running in.
+        "   bl {clean_and_invalidate}",
+        // Check that each page is writable RAM, except those that this code is running in.
         "   mov x0, x9",
         "22: cmp x0, x12",
         "   ccmp x0, x13, #2, hs",
@@ -94,7 +94,7 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   cmp x0, x1",
         "   b.lo 22b",
 
-        // The tree only ever moves up, so from its end.
+        // The tree only ever moves up, so copy it backwards.
         "   cbz x14, 25f",
         "24: subs x14, x14, #8",
         "   ldr x0, [x7, x14]",
@@ -102,8 +102,9 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   b.ne 24b",
         "   mov x7, x15",
 
-        // The copy may run over any of this code, so its loop goes where the copy does not: on the
-        // header's place if moving down, and just past the file's place if moving up.
+        // The copy may overwrite any of this code, so the copy loop (28) is first put where it is
+        // safe: at the start of the destination if moving down, and just past its end if moving
+        // up. The first 64 bytes of the image wait in `v0` to `v3`, and are written last.
         "25: cbz x8, 27f",
         "   ld1 {{v0.2d-v3.2d}}, [x12]",
         "   adr x0, 28f",
@@ -149,12 +150,12 @@ pub(super) unsafe extern "C" fn settle(tree: usize, offset: usize) -> usize {
         "   b {no_memory}",
         ".ltorg",
         bss = const offset_of!(Layout, bss),
-        evict = sym mmu::evict,
+        clean_and_invalidate = sym mmu::clean_and_invalidate,
         image_end = const offset_of!(Layout, image_end),
         layout = sym LAYOUT,
         magic = const MAGIC.swap_bytes(),
         max_size = const MAX_SIZE,
-        no_memory = sym stranded::no_memory,
+        no_memory = sym early_failure::no_memory,
         page = const PAGE,
         ram_end = const offset_of!(Layout, ram_end),
         text = const offset_of!(Layout, text),

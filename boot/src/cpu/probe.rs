@@ -2,14 +2,14 @@
 
 use core::arch::{asm, global_asm};
 
-// The vectors for an exception at the current level go on at the address in `TPIDR_EL1`, changing
+// The vectors for an exception at the current level resume at the address in `TPIDR_EL1`, changing
 // only `x17`. That register is the stub's until `main` starts. Nothing else can take an exception
 // at EL1 yet, so the second half of the table is left out.
 global_asm!(
-    ".section .text.attempt_vectors, \"ax\"",
+    ".section .text.probe_vectors, \"ax\"",
     ".balign 2048",
-    ".global __attempt_vectors",
-    "__attempt_vectors:",
+    ".global __probe_vectors",
+    "__probe_vectors:",
     ".rept 8",
     ".balign 128",
     "   mrs x17, tpidr_el1",
@@ -17,8 +17,8 @@ global_asm!(
     ".endr",
 );
 
-/// Runs one instruction, and says whether it finished. Only for the time before `main`.
-macro_rules! attempt {
+/// Runs one instruction, and returns false if it faulted. Only for the time before `main`.
+macro_rules! probe {
     ($instruction:literal, $($operands:tt)*) => {{
         let finished: u64;
         asm!(
@@ -27,8 +27,8 @@ macro_rules! attempt {
             "mrs x22, tpidr_el1",
             "adr x23, 2f",
             "msr tpidr_el1, x23",
-            "adrp x23, __attempt_vectors",
-            "add x23, x23, :lo12:__attempt_vectors",
+            "adrp x23, __probe_vectors",
+            "add x23, x23, :lo12:__probe_vectors",
             "msr vbar_el1, x23",
             "isb",
             "mov x23, #0",
@@ -51,7 +51,7 @@ macro_rules! attempt {
     }};
 }
 
-/// The aligned word at `address`, if memory answers there.
+/// The aligned word at `address`, or `None` if the load faults.
 ///
 /// # Safety
 ///
@@ -59,17 +59,17 @@ macro_rules! attempt {
 pub(crate) unsafe fn read(address: usize) -> Option<u64> {
     let word;
     // SAFETY: as the caller promises.
-    unsafe { attempt!("ldr x0, [x0]", inout("x0") address => word,) }.then_some(word)
+    unsafe { probe!("ldr x0, [x0]", inout("x0") address => word,) }.then_some(word)
 }
 
-/// Says whether the store was taken.
+/// Returns false if the store faults.
 ///
 /// # Safety
 ///
 /// `address` must be an aligned word that no Rust object owns.
 pub(crate) unsafe fn write(address: usize, word: u64) -> bool {
     // SAFETY: as the caller promises.
-    unsafe { attempt!("str x1, [x0]", in("x0") address, in("x1") word,) }
+    unsafe { probe!("str x1, [x0]", in("x0") address, in("x1") word,) }
 }
 
 /// Calls the firmware through `smc`, or else `hvc`. `None` if that is undefined: there is none.
@@ -82,9 +82,9 @@ pub(crate) unsafe fn call_firmware(by_smc: bool, function: u32, a: u64, b: u64) 
     // SAFETY: as the caller promises. The calling convention keeps `x18` and up.
     let answered = unsafe {
         if by_smc {
-            attempt!("smc #0", inout("x0") x0, in("x1") a, in("x2") b, in("x3") 0_u64,)
+            probe!("smc #0", inout("x0") x0, in("x1") a, in("x2") b, in("x3") 0_u64,)
         } else {
-            attempt!("hvc #0", inout("x0") x0, in("x1") a, in("x2") b, in("x3") 0_u64,)
+            probe!("hvc #0", inout("x0") x0, in("x1") a, in("x2") b, in("x3") 0_u64,)
         }
     };
     answered.then_some(x0 as i32)

@@ -1,4 +1,4 @@
-//! How far each core has come in ending the run.
+//! How far each core has got in stopping, so that a failure while it stops cannot loop or deadlock.
 
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
@@ -6,13 +6,13 @@ use core::time::Duration;
 
 use spin::mutex::{TicketMutex, TicketMutexGuard};
 
-use crate::board::clock::Patience;
-use crate::cpu::{Asleep, CORE_LIMIT, core_id};
+use crate::board::clock::Deadline;
+use crate::cpu::{CORE_LIMIT, WaitForEvent, core_id};
 
 /// How long a failing core waits for another, which may be the broken one.
-pub(super) const PATIENCE: Duration = Duration::from_secs(2);
+pub(super) const FAILURE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// A core that fails while it deals with a failure comes back to `stop`, one stage on.
+/// A core that fails while it deals with a failure re-enters `stop`, at the next stage.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stage {
     Running,
@@ -38,25 +38,28 @@ impl Stage {
     }
 }
 
-/// Takes a lock of the stub's. A failing core panics if it cannot, so that its report comes out.
+/// Takes one of the stub's locks. A failing core times out and panics, so that it still reports.
 #[inline]
-pub(crate) fn take<'a>(
-    lock: &'a TicketMutex<(), Asleep>,
+pub(crate) fn lock<'a>(
+    lock: &'a TicketMutex<(), WaitForEvent>,
     name: &str,
-) -> TicketMutexGuard<'a, (), Asleep> {
+) -> TicketMutexGuard<'a, (), WaitForEvent> {
     lock.try_lock().unwrap_or_else(|| wait_for(lock, name))
 }
 
 #[cold]
-fn wait_for<'a>(lock: &'a TicketMutex<(), Asleep>, name: &str) -> TicketMutexGuard<'a, (), Asleep> {
+fn wait_for<'a>(
+    lock: &'a TicketMutex<(), WaitForEvent>,
+    name: &str,
+) -> TicketMutexGuard<'a, (), WaitForEvent> {
     if Stage::current() == Stage::Running {
         return lock.lock();
     }
-    let mut patience = Patience::new(PATIENCE);
+    let mut deadline = Deadline::new(FAILURE_TIMEOUT);
     loop {
         if let Some(guard) = lock.try_lock() {
             return guard;
         }
-        assert!(!patience.is_over(), "another core does not let go of the {name}");
+        assert!(!deadline.has_passed(), "another core does not let go of the {name}");
     }
 }

@@ -1,6 +1,6 @@
-//! The last words of an image that cannot get as far as its stacks.
+//! Reports a failure that comes before the image is at its link address and has its stacks.
 //!
-//! It may be running anywhere, so nothing here uses an absolute address, and `core::fmt` is out.
+//! The image may be running anywhere, so nothing here uses an absolute address or `core::fmt`.
 
 use core::arch::naked_asm;
 use core::mem::transmute;
@@ -14,13 +14,13 @@ const STACK_SIZE: usize = 4096;
 #[repr(C, align(16))]
 struct Stack([AtomicU64; STACK_SIZE / 8]);
 
-// In the file, which is the only memory that is known to be there.
-#[unsafe(link_section = ".data.stranded")]
+// In the loaded file, which is the only memory that is known to be there.
+#[unsafe(link_section = ".data.early_stack")]
 static STACK: Stack = Stack([const { AtomicU64::new(0) }; STACK_SIZE / 8]);
 
 /// # Safety
 ///
-/// Only for the primary's reset code, with the vectors of `cpu::attempt`.
+/// Only for the primary's reset code, with the vectors of `cpu::probe`.
 #[unsafe(naked)]
 pub(super) unsafe extern "C" fn no_memory(address: usize, offset: usize, linked: usize) -> ! {
     naked_asm!(
@@ -33,13 +33,13 @@ pub(super) unsafe extern "C" fn no_memory(address: usize, offset: usize, linked:
         "   add x5, x5, x1",
         "   and sp, x5, #~15",
         "   b {print}",
-        "2: b {give_up}",
+        "2: b {exit_or_park}",
         "3: .ascii \"cannot start: the image was loaded at % and is linked for %, but it needs \"",
         "   .asciz \"memory at %, which is absent or read-only: change RAM in linker.ld\\r\\n\"",
         ".balign 4",
         ".ltorg",
         board = sym BOARD,
-        give_up = sym give_up,
+        exit_or_park = sym exit_or_park,
         print = sym print,
         stack = sym STACK,
         stack_size = const STACK_SIZE,
@@ -59,7 +59,7 @@ unsafe extern "C" fn print(
     let mut console = board.console;
     if let Console::Custom { init, write_byte } = &mut console {
         // SAFETY: the functions moved with the image. If they cannot run there they fault, and the
-        // vectors go on to `give_up`.
+        // vectors go on to `exit_or_park`.
         unsafe {
             *init = transmute::<*const (), fn()>((*init as *const ()).wrapping_byte_add(offset));
             *write_byte = transmute::<*const (), fn(u8)>(
@@ -89,28 +89,28 @@ unsafe extern "C" fn print(
     }
 }
 
-/// Without a board there is no console, so this speaks through semihosting.
+/// Without a board there is no console, so this prints through semihosting.
 ///
 /// # Safety
 ///
-/// Only for the reset code, with the vectors of `cpu::attempt`, and `TPIDR_EL1` set to park.
+/// Only for the reset code, with the vectors of `cpu::probe`, and `TPIDR_EL1` set to park.
 #[unsafe(naked)]
 pub(super) unsafe extern "C" fn no_board() -> ! {
     naked_asm!(
         "   mov x0, #4",                 // SYS_WRITE0
         "   adr x1, 2f",
         "   hlt #0xf000",
-        "   b {give_up}",
+        "   b {exit_or_park}",
         "2: .ascii \"cannot start: BOARD in linker.ld does not name a `Board`: \"",
         "   .asciz \"give it the export_name of a `static` of that type\\n\"",
         ".balign 4",
-        give_up = sym give_up,
+        exit_or_park = sym exit_or_park,
     )
 }
 
 /// Exits through semihosting, or parks where that faults.
 #[unsafe(naked)]
-unsafe extern "C" fn give_up() -> ! {
+unsafe extern "C" fn exit_or_park() -> ! {
     naked_asm!(
         "   adr x0, 2f",
         "   msr tpidr_el1, x0",

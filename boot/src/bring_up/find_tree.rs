@@ -6,11 +6,11 @@ use core::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use crate::board::BOARD;
 use crate::board::device_tree::{Damage, Tree};
-use crate::cpu::attempt;
 use crate::cpu::layout::LAYOUT;
 use crate::cpu::mmu::ADDRESS_BITS;
+use crate::cpu::probe;
 
-// Written before the roster, whose release and acquire pass them on to the other cores.
+// Written before `ONLINE`, whose release and acquire pass them on to the other cores.
 static START: AtomicPtr<u8> = AtomicPtr::new(core::ptr::null_mut());
 static SIZE: AtomicUsize = AtomicUsize::new(0);
 
@@ -60,13 +60,13 @@ pub(crate) unsafe fn find(address: usize) -> Result<Tree<'static>, Problem> {
     if address == 0 {
         return Err(Problem::NotPassed);
     }
-    // The reset code has written over it. A mere guess of the board's is no sign that it was there.
+    // The reset code has written over it. The board's fallback address may never have held a tree.
     if LAYOUT.image().contains(&address) && address != BOARD.tree_if_not_passed {
         return Err(Problem::Overlaps(address));
     }
     // SAFETY: as the caller promises, of the first word, and then of as many as that claims.
     let read =
-        |address: usize| address.is_multiple_of(8).then(|| unsafe { attempt::read(address) })?;
+        |address: usize| address.is_multiple_of(8).then(|| unsafe { probe::read(address) })?;
     let size = match read(address).map(|header| Tree::size(&header.to_ne_bytes())) {
         None | Some(Err(Damage::Magic)) => return Err(Problem::Absent(address)),
         Some(size) => size.map_err(Problem::Damaged)?,
@@ -81,7 +81,7 @@ pub(crate) unsafe fn find(address: usize) -> Result<Tree<'static>, Problem> {
     if size > 0 && read((end - 1) & !7).is_none() {
         return Err(Problem::Damaged(Damage::CutShort));
     }
-    // SAFETY: memory answers at both ends, and it lies outside all that the stub writes.
+    // SAFETY: both ends are readable, and it lies outside all that the stub writes.
     let bytes = unsafe { core::slice::from_raw_parts(address as *const u8, size) };
     let tree = Tree::new(bytes).map_err(Problem::Damaged)?;
     SIZE.store(size, Relaxed);

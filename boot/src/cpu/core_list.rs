@@ -22,7 +22,7 @@ pub(crate) struct CoreList {
 
 /// A core's number is its position here: an MPIDR is too sparse to be an index. It is empty until
 /// the primary knows which cores came up, and then never changes.
-pub(crate) static ROSTER: CoreList = CoreList::new();
+pub(crate) static ONLINE: CoreList = CoreList::new();
 
 impl CoreList {
     pub(crate) const fn new() -> Self {
@@ -41,7 +41,7 @@ impl CoreList {
         wake_all();
     }
 
-    /// Where this core is in the list, or else 0, which is the primary's place.
+    /// This core's index in the list. It is 0 for the primary, and for a core that is not listed.
     ///
     /// The reset code and the vectors call it too: it uses no stack, and changes only `x0`, `x15`,
     /// `x16` and `x17`.
@@ -73,7 +73,7 @@ pub(crate) fn mpidr() -> u64 {
 
 /// The number of cores that are running, from 1 up.
 pub fn core_count() -> usize {
-    ROSTER.len.load(Relaxed)
+    ONLINE.len.load(Relaxed)
 }
 
 /// This core's number: 0 for the one that runs `main`, and below [`core_count`].
@@ -81,5 +81,5 @@ pub fn core_count() -> usize {
 /// It searches the list of cores, so keep the result out of a hot loop.
 #[inline]
 pub fn core_id() -> usize {
-    ROSTER.position()
+    ONLINE.position()
 }

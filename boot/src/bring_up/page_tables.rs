@@ -3,9 +3,9 @@
 use core::arch::asm;
 use core::ops::Range;
 
-use crate::cpu::attempt;
 use crate::cpu::layout::{LAYOUT, PAGE};
 use crate::cpu::mmu::{self, ADDRESS_BITS};
+use crate::cpu::probe;
 use crate::output::stop::cannot_start;
 
 const ENTRIES: usize = 512;
@@ -45,7 +45,7 @@ impl Tables {
         tables
     }
 
-    /// Maps each page that `range` touches. The first mapping of a page stands.
+    /// Maps each page that `range` touches. A page that is already mapped stays as it is.
     pub(super) fn map(&mut self, range: Range<usize>, attributes: u64) {
         if range.is_empty() {
             return;
@@ -94,9 +94,9 @@ impl Tables {
     }
 }
 
-/// Stores a word for a core whose caches may be on or off, through a page mapped for the moment.
-/// A spin table may be in page 0, which stays unmapped so that null pointers fault. Says whether
-/// the store was taken.
+/// Stores a word for a core whose caches may be on or off, through a page mapped temporarily.
+/// A spin table may be in page 0, which stays unmapped so that null pointers fault. Returns false if
+/// the store faulted.
 ///
 /// # Safety
 ///
@@ -127,13 +127,13 @@ pub(super) unsafe fn write_physical(address: u64, value: u64) -> bool {
     set_window(address & ADDRESS | DEVICE | TABLE_OR_PAGE);
     let word = LAYOUT.window + address as usize % PAGE;
     // SAFETY: the caller vouches for the word, which is mapped now.
-    let taken = unsafe {
+    let stored = unsafe {
         // A dirty line would undo the store, and a clean one would hide it.
-        mmu::evict(word, word + 8);
-        let taken = attempt::write(word, value);
-        mmu::evict(word, word + 8);
-        taken
+        mmu::clean_and_invalidate(word, word + 8);
+        let stored = probe::write(word, value);
+        mmu::clean_and_invalidate(word, word + 8);
+        stored
     };
     set_window(RESERVED);
-    taken
+    stored
 }
