@@ -1,10 +1,12 @@
 //! Joins the user's memory map to the section layout, and gets the result to the linker.
 
-#[path = "build/map_text.rs"]
-mod map_text;
+#[path = "build/map/mod.rs"]
+mod map;
 
 use std::path::{Path, PathBuf};
 use std::{env, fs};
+
+use self::map::{EXAMPLE, Map};
 
 const MAP_VARIABLE: &str = "BARE_LEFT_RIGHT_LINKER_LD";
 const SCRIPT: &str = "bare-left-right-boot.x";
@@ -17,6 +19,9 @@ const DEFMT_IN_REACH: &str = "ASSERT(ADDR(.text) + SIZEOF(.text) <= 4096M
   \"defmt above 4 GiB needs the large code model: under [target.aarch64-unknown-none] in \
   .cargo/config.toml, add rustflags = ['-C', 'code-model=large']\");";
 
+/// The first `PROVIDE` of a name wins, so this goes before `defmt.x`, whose default is no timestamp.
+const DEFAULT_TIMESTAMP: &str = "PROVIDE(_defmt_timestamp = __bare_left_right_timestamp);";
+
 fn main() {
     println!("cargo::rerun-if-changed=layout.x");
     println!("cargo::rerun-if-env-changed={MAP_VARIABLE}");
@@ -25,21 +30,26 @@ fn main() {
     if !(is("CARGO_CFG_TARGET_ARCH", "aarch64") && is("CARGO_CFG_TARGET_OS", "none")) {
         println!(
             "cargo::error=this crate is for bare-metal AArch64: under [build] in \
-             .cargo/config.toml, add target = \"aarch64-unknown-none\""
+             .cargo/config.toml, add target = \"aarch64-unknown-none\". For host tests, put your \
+             logic in a package that does not depend on it"
         );
     }
 
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     // A missing map fails the link, not this script: `cargo check` and `cargo doc` need none.
-    let (map, problem) = match memory_map(&out) {
-        Ok(map) => (map, String::new()),
-        Err(problem) => (
-            "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 1024M }".into(),
-            format!("ASSERT(0, \"{}\");", problem.replace('"', "'")),
-        ),
-    };
+    let Map { prologue, text, epilogue, extra_regions } =
+        memory_map(&out).unwrap_or_else(|problem| Map {
+            prologue: format!("ASSERT(0, \"{}\");", problem.replace('"', "'")),
+            text: "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 1024M }".into(),
+            ..Map::default()
+        });
+    let bounds = |name| format!("QUAD(ORIGIN({name})) QUAD(ORIGIN({name}) + LENGTH({name})) ");
+    let bounds: String = extra_regions.iter().map(bounds).collect();
+    let layout = include_str!("layout.x").replace("/* EXTRA_REGIONS */", &bounds);
+    let has_logger = env::var_os("CARGO_FEATURE_OWN_LOGGER").is_none();
+    let timestamp = if has_logger { DEFAULT_TIMESTAMP } else { "" };
     let reach = if has_large_code_model() { "" } else { DEFMT_IN_REACH };
-    let script = format!("{map}\n{problem}\n{}\n{reach}", include_str!("layout.x"));
+    let script = [&prologue, &text, timestamp, &layout, &epilogue, reach].join("\n");
     fs::write(out.join(SCRIPT), script).expect("OUT_DIR is writable");
 
     // Link arguments do not reach a crate's dependants, but libraries do, and lld reads a
@@ -53,28 +63,25 @@ fn has_large_code_model() -> bool {
     flags.rsplit_once("code-model=").is_some_and(|(_, model)| model.starts_with("large"))
 }
 
-fn memory_map(out: &Path) -> Result<String, String> {
+/// The user's map, with an `INCLUDE` in place of its text.
+fn memory_map(out: &Path) -> Result<Map, String> {
     let mut path = env::var_os(MAP_VARIABLE).map(PathBuf::from).ok_or(format!(
         "no memory map: under [env] in .cargo/config.toml, add \
          {MAP_VARIABLE} = {{ value = 'linker.ld', relative = true }}"
     ))?;
     let name = path.display();
     println!("cargo::rerun-if-changed={name}");
-    let example = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 126M }";
     let saved = fs::read(&path).map_err(|error| {
-        format!("cannot read the memory map {name}: {error}. For QEMU, create it with: {example}")
+        format!("cannot read the memory map {name}: {error}. For QEMU, create it with: {EXAMPLE}")
     })?;
-    let map = map_text::for_linker(&saved).map_err(|problem| format!("{name}, {problem}"))?;
-    if !map.contains("RAM") {
-        return Err(format!("{name} has no region named RAM. For QEMU, write: {example}"));
-    }
-    // The linker's messages name the file that it reads: the user's own, or else its namesake.
-    if map != String::from_utf8_lossy(&saved) {
-        let folder = out.join("as-utf-8");
+    let map = map::read(&saved).map_err(|problem| format!("{name}, {problem}"))?;
+    // The linker's messages name the file that it reads: the user's own, or a copy of the same name.
+    if map.text != String::from_utf8_lossy(&saved) {
+        let folder = out.join("as-linked");
         path = folder.join(path.file_name().expect("it was read as a file"));
         fs::create_dir_all(folder)
-            .and_then(|()| fs::write(&path, map))
+            .and_then(|()| fs::write(&path, &map.text))
             .expect("OUT_DIR is writable");
     }
-    Ok(format!("INCLUDE \"{}\"", path.display()))
+    Ok(Map { text: format!("INCLUDE \"{}\"", path.display()), ..map })
 }

@@ -1,4 +1,4 @@
-/* Where each section goes. The user's linker.ld comes before this. */
+/* Where each section goes. The user's linker.ld comes before this, as build/map/ adapts it. */
 
 INCLUDE defmt.x
 INCLUDE embedded-test.x
@@ -11,13 +11,14 @@ PROVIDE(xilinx_zcu102 = __bare_left_right_zcu102);
 PROVIDE(STACK_SIZE = 64K);
 PROVIDE(MAX_CORES = 32);
 PROVIDE(main = _start);
+PROVIDE(__front_sections = ADDR(.text));
 
 /* Listed, so that the linker does not load the ELF header below the image. */
 PHDRS { text PT_LOAD FLAGS(5); rodata PT_LOAD FLAGS(4); data PT_LOAD FLAGS(6); }
 
 SECTIONS
 {
-  .text :
+  .text : ALIGN(4K)
   {
     KEEP(*(.text.reset))
     /* Empty unless the image logs, which build.rs asks. */
@@ -37,6 +38,8 @@ SECTIONS
     /* Read as `Layout` in src/cpu/layout.rs. */
     __layout = .;
     QUAD(ORIGIN(RAM))
+    QUAD(__front_sections)
+    QUAD(ADDR(.text))
     QUAD(ADDR(.rodata))
     QUAD(ADDR(.data))
     QUAD(ADDR(.bss))
@@ -49,15 +52,30 @@ SECTIONS
     QUAD(__stack_stride)
     QUAD(__hook_fault_stack)
     QUAD(MAX_CORES)
+    QUAD(__extra_regions)
+    QUAD((__constructors - __extra_regions) / 16)
+    QUAD(__constructors)
+    QUAD((__constructors_end - __constructors) / 8)
+
+    /* build.rs puts the start and end of each such region here. */
+    __extra_regions = .;
+    /* EXTRA_REGIONS */
+
+    __constructors = .;
+    KEEP(*(.preinit_array))
+    KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) SORT_BY_INIT_PRIORITY(.ctors.*)))
+    KEEP(*(.init_array .ctors))
+    __constructors_end = .;
+
     *(.rodata .rodata.*) *(.data.rel.ro .data.rel.ro.*) *(.got .got.*)
   } > RAM :rodata
 
   /* The runner walks the stacks of a hung guest with this. */
-  .eh_frame : { KEEP(*(.eh_frame)) } > RAM
+  .eh_frame : { KEEP(*(.eh_frame)) } > RAM :rodata
 
   .data : ALIGN(4K) { *(.data .data.*) } > RAM :data
 
-  .bss (NOLOAD) : ALIGN(128) { __bss_start = .; *(.bss .bss.*) *(COMMON) __bss_end = .; } > RAM
+  .bss (NOLOAD) : ALIGN(128) { __bss_start = .; *(.bss .bss.*) *(COMMON) __bss_end = .; } > RAM :data
 
   /* Guard pages need one translation table for each 2 MiB of stacks. Holes may need one for each
      2 MiB of free RAM, so those tables always fit; 128 are enough for both ends of 64 holes. */
@@ -65,7 +83,7 @@ SECTIONS
   {
     . += 4K * (32 + __stack_stride * MAX_CORES / 2M);
     . += 4K * MIN(128, (ORIGIN(RAM) + LENGTH(RAM) - ABSOLUTE(.) - 4K - __stack_stride * MAX_CORES) / 2M);
-  } > RAM
+  } > RAM :data
 
   .stacks (NOLOAD) : ALIGN(4K)
   {
@@ -73,8 +91,15 @@ SECTIONS
     . += 4K;
     __stacks = .;
     . += __stack_stride * MAX_CORES;
-    __image_end = .;
-  } > RAM
+  } > RAM :data
+
+  /* In no segment, or an ELF loader would zero it. It is last, as far as can be from where the image
+     is loaded and copied, but below __image_end, so that a moved device tree and a heap avoid it. */
+  .noinit (NOLOAD) : { *(.noinit .noinit.*) } > RAM :NONE
+
+  .image_end (NOLOAD) : ALIGN(4K) { __image_end = .; } > RAM :NONE
+
+  .thread_locals (INFO) : { *(.tdata .tdata.* .tbss .tbss.*) }
 
   /* Its presence also tells the runner that the console mixes text with defmt frames. */
   .bare_left_right 0 (INFO) : { BYTE(32) KEEP(*(.bare_left_right.options)) }
@@ -89,6 +114,8 @@ ASSERT(main != _start,
   "no entry point: add `bare_left_right_boot::entry!(main);`, or in a test `#[embedded_test::tests]`");
 ASSERT(BOARD >= ADDR(.rodata) && BOARD < ADDR(.bss) && ABSOLUTE(BOARD) % 8 == 0,
   "linker.ld: BOARD does not name a `Board`: choose qemu_virt, raspberry_pi_3b, xilinx_zcu102, or the export_name of a `static` of that type");
+ASSERT(SIZEOF(.thread_locals) == 0,
+  "thread-locals are not supported, since the stub sets up no TLS: use an array indexed by `core_id()`");
 ASSERT(ORIGIN(RAM) % 4K == 0 && LENGTH(RAM) % 4K == 0,
   "linker.ld: RAM is misaligned: make its ORIGIN and LENGTH multiples of 4K");
 ASSERT(STACK_SIZE % 4K == 0 && STACK_SIZE >= 16K,

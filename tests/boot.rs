@@ -18,6 +18,26 @@ mod tests {
     use bare_left_right_boot::{SpawnCause, core_count, core_id, now, scope, timeout};
     use critical_section::Mutex;
 
+    /// Each constructor appends its digit.
+    static CONSTRUCTED: AtomicU32 = AtomicU32::new(0);
+
+    extern "C" fn construct<const DIGIT: u32>() {
+        CONSTRUCTED.store(CONSTRUCTED.load(Relaxed) * 10 + DIGIT, Relaxed);
+    }
+
+    #[used]
+    #[unsafe(link_section = ".init_array")]
+    static LAST: extern "C" fn() = construct::<4>;
+    #[used]
+    #[unsafe(link_section = ".init_array.1000")]
+    static THIRD: extern "C" fn() = construct::<3>;
+    #[used]
+    #[unsafe(link_section = ".init_array.200")]
+    static SECOND: extern "C" fn() = construct::<2>;
+    #[used]
+    #[unsafe(link_section = ".preinit_array")]
+    static FIRST: extern "C" fn() = construct::<1>;
+
     fn on_every_core(work: impl Fn() + Sync) {
         scope(|scope| {
             (1..core_count()).for_each(|core| _ = scope.spawn_on(core, &work).unwrap());
@@ -73,6 +93,11 @@ mod tests {
         assert!(
             bss.contains(&(&raw const CELL).addr()) && bss.contains(&(&raw const TABLE).addr())
         );
+    }
+
+    #[test]
+    fn constructors_have_run_once_in_order_of_priority() {
+        assert_eq!(CONSTRUCTED.load(Relaxed), 1234);
     }
 
     #[test]

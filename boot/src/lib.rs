@@ -22,19 +22,21 @@
 //! }
 //! ```
 //!
+//! [`free_ram()`] gives the memory for a heap, and [`cache`] has the maintenance that DMA needs.
+//!
 //! The memory map is the file named by `BARE_LEFT_RIGHT_LINKER_LD`; [`board`] has the rest of
 //! what differs between boards. A test that uses nothing else from this crate needs
 //! `use bare_left_right_boot as _;`.
 //!
 //! # Features
 //!
-//! All are off by default.
+//! All are off by default. The last two take something away, so only a binary should set them.
 //!
 //! | Feature | Effect |
 //! |---|---|
-//! | `critical-section` | Implements that crate, across all cores. Sections nest. |
-//! | `own-panic-handler` | Leaves out the stub's `#[panic_handler]`. See [`failure::report_panic`]. |
-//! | `own-logger` | Leaves out the stub's `defmt` logger and timestamp. |
+//! | `critical-section` | Implements that crate, which `embassy-sync` needs. A section masks this core's interrupts and locks out the other cores. Sections nest. Each log call is one too, so that the two cannot deadlock. |
+//! | `own-panic-handler` | Leaves out the stub's `#[panic_handler]`. Yours may end in [`failure::report_panic`]. Faults are still reported. |
+//! | `own-logger` | Leaves out the stub's `defmt` logger and timestamp, as for RTT. [`println!`] and reports still go to the console. |
 
 #![no_std]
 
@@ -48,9 +50,11 @@ mod output;
 
 mod bring_up;
 
+pub mod cache;
 #[cfg(feature = "critical-section")]
 mod critical_section;
 pub mod failure;
+mod free_ram;
 pub mod interrupt;
 mod scope;
 mod start;
@@ -58,6 +62,7 @@ mod start;
 pub use self::board::clock::{now, timeout};
 pub use self::bring_up::find_tree::device_tree;
 pub use self::cpu::{core_count, core_id};
+pub use self::free_ram::free_ram;
 #[doc(hidden)]
 pub use self::output::console::print_line as __print_line;
 pub use self::output::stop::{Termination, exit};

@@ -65,6 +65,7 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
         }
     }
     cores.finish();
+    LAYOUT.constructors().for_each(|constructor| constructor());
     main()
 }
 

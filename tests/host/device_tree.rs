@@ -27,6 +27,10 @@ const BOARD: &str = r#"
             cpu@3 { reg = <0 3>; enable-method = "psci"; status = "fail-fuse"; };
             cache@4 { device_type = "cache"; reg = <0 4>; };
         };
+        chosen {
+            linux,initrd-start = <0x5000>; linux,initrd-end = <0 0x6000>;
+            linux,elfcorehdr = <0 0x7000 0 0x10>;
+        };
         psci { compatible = "arm,psci-1.0"; method = "hvc"; status = "disabled"; };
         firmware { power { compatible = "vendor,psci", "arm,psci-0.2"; method = "smc"; }; };
         memory@80000000 { device_type = "memory"; reg = <0 0x80000000 0 0x1000>, <1 0 1 0>; };
@@ -110,6 +114,8 @@ fn reserved_ranges_are_listed() {
             (b"tee", 0x1_0000_0000..0x1_0000_0100, true),
             (b"tee", 0x1_0000_1000..0x1_0000_1100, true),
             (b"log", 0x1_0000_2000..0x1_0000_2100, false),
+            (b"elfcorehdr", 0x7000..0x7010, false),
+            (b"initrd", 0x5000..0x6000, false),
         ]
     );
 }
@@ -122,6 +128,24 @@ fn memory_is_absent_only_outside_every_bank() {
     assert_eq!(board.first_absent(0x1_8000_0000..0x2_0000_0000), None);
     let unfilled = tree(r#"/ { memory { device_type = "memory"; reg = <0x1000 0>; }; };"#);
     assert_eq!(unfilled.first_absent(0..0x2000), None);
+}
+
+#[test]
+fn usable_memory_replaces_or_limits_the_banks() {
+    const END: u64 = u64::MAX;
+    let (bank, range) =
+        (r#"device_type = "memory"; reg = <10 10 20 10>;"#, "linux,usable-memory-range");
+    for (memory, chosen, gaps) in [
+        (bank, String::new(), &[0..10, 30..END][..]),
+        (&format!("{bank} linux,usable-memory = <12 3>;"), String::new(), &[0..12, 15..END]),
+        (bank, format!("{range} = <15 100>;"), &[0..15, 30..END]),
+        (bank, format!("{range} = <15 3 2 2>;"), &[0..2, 4..15, 18..END]),
+        (bank, format!("{range} = <50 5 2 2>;"), &[0..2, 4..END]),
+        ("", format!("{range} = <15 3>;"), &[0..15, 18..END]),
+    ] {
+        let tree = tree(&format!("/ {{ memory {{ {memory} }}; chosen {{ {chosen} }}; }};"));
+        assert_eq!(tree.gaps().collect::<Vec<_>>(), gaps, "{memory} {chosen}");
+    }
 }
 
 /// Asks all that the stub asks. The reader has no `unsafe`, so a read outside `bytes` would panic.

@@ -138,6 +138,11 @@ impl Board {
     pub const fn with_loader_console_settings(self) -> Self {
         Self { keeps_console_settings: true, ..self }
     }
+
+    /// All that is mapped as Device memory.
+    pub(crate) fn device_ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.devices.iter().cloned().chain(self.console.registers())
+    }
 }
 
 /// Which cores there are, and how they start.
@@ -154,7 +159,35 @@ pub enum Cores {
     Listed(&'static [(u64, Start)]),
 }
 
-/// How a core is made to enter the image.
+/// How a core is made to enter the image. Here one starts by PSCI, and one by a reset controller:
+///
+/// ```no_run
+/// # #![no_std]
+/// # #![no_main]
+/// use bare_left_right_boot::board::{Board, Console, Cores, Start, StartRequest};
+///
+/// #[unsafe(export_name = "my_board")]
+/// // SAFETY: the addresses are those of the board's manual.
+/// static MY_BOARD: Board = unsafe {
+///     Board::new(
+///         Console::Pl011 { base: 0x1c09_0000, clock_hz: 24_000_000 },
+///         &[0x1c00_0000..0x1e00_0000],
+///         Cores::Listed(&[(0x001, Start::PsciSmc), (0x100, Start::Custom(release))]),
+///     )
+/// };
+///
+/// fn release(request: StartRequest) -> Result<(), &'static str> {
+///     let entry = u32::try_from(request.entry).map_err(|_| "the image must be below 4 GiB")?;
+///     // SAFETY: the reset controller's registers, which are among the devices.
+///     unsafe {
+///         (0x1c10_0000 as *mut u32).write_volatile(entry);
+///         (0x1c10_0004 as *mut u32).write_volatile(1);
+///     }
+///     Ok(())
+/// }
+/// # bare_left_right_boot::entry!(main);
+/// # fn main() {}
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[allow(unpredictable_function_pointer_comparisons, reason = "`Custom` says so")]

@@ -17,7 +17,7 @@ static SIZE: AtomicUsize = AtomicUsize::new(0);
 /// The flattened device tree that the board was started with, unless it is missing or damaged.
 /// Any crate that reads that format can take it from here.
 ///
-/// It may lie in the free RAM above the image. Firmware that uses both must keep clear of it.
+/// It may lie in the RAM above the image, so take a heap from [`free_ram`](crate::free_ram()).
 pub fn device_tree() -> Option<&'static [u8]> {
     let start = START.load(Relaxed);
     // SAFETY: `find` stored both from one slice, which stays mapped.

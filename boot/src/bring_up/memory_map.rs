@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::page_tables::{DEVICE, NO_EXECUTE, NORMAL, READ_ONLY, RESERVED, Tables};
 use crate::board::BOARD;
 use crate::board::device_tree::Tree;
-use crate::cpu::layout::{LAYOUT, LoadAddressNote, PAGE};
+use crate::cpu::layout::{LAYOUT, LoadAddressNote};
 use crate::output::console::warn;
 use crate::output::stop::cannot_start;
 
@@ -23,6 +23,7 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
     for guard in (0..LAYOUT.max_cores).flat_map(|core| LAYOUT.guard_pages(core)) {
         tables.map(guard, RESERVED);
     }
+    tables.map(LAYOUT.front_sections[0]..LAYOUT.front_sections[1], NORMAL);
     tables.map(LAYOUT.text..LAYOUT.rodata, NORMAL | READ_ONLY);
     tables.map(LAYOUT.rodata..LAYOUT.data, NORMAL | READ_ONLY | NO_EXECUTE);
     tables.map(LAYOUT.data..LAYOUT.image_end, NORMAL | NO_EXECUTE);
@@ -31,7 +32,7 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
         tables.map(intersection(&extent(tree), &free_ram), NORMAL | NO_EXECUTE);
         tables.map(extent(tree), NORMAL | READ_ONLY | NO_EXECUTE);
     }
-    for device in BOARD.devices.iter().cloned().chain(BOARD.console.registers()) {
+    for device in BOARD.device_ranges() {
         if !intersection(&device, &LAYOUT.image()).is_empty() {
             warn(format_args!(
                 "the image and its stacks, at {:#x?}, lie on the board's device at {device:#x?}; \
@@ -41,20 +42,19 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
         }
         tables.map(device, DEVICE);
     }
+    for region in LAYOUT.extra_regions() {
+        tables.map(region, NORMAL | NO_EXECUTE);
+    }
     for reserved in tree.into_iter().flat_map(Tree::reserved).filter(|reserved| reserved.no_map) {
         tables.map(intersection(&addresses(reserved.range), &free_ram), RESERVED);
     }
     // A loader may hide secure memory by leaving it out of the banks.
-    let Some(tree) = tree.filter(|tree| tree.memory().next().is_some()) else {
-        return tables.map(free_ram, NORMAL | NO_EXECUTE);
-    };
-    for bank in tree.memory().map(|bank| intersection(&addresses(bank), &free_ram)) {
-        if !bank.is_empty() {
-            let whole_pages = bank.start.next_multiple_of(PAGE)..bank.end / PAGE * PAGE;
-            tables.map(whole_pages, NORMAL | NO_EXECUTE);
-        }
+    for gap in tree.into_iter().flat_map(Tree::gaps) {
+        tables.map(intersection(&addresses(gap), &free_ram), RESERVED);
     }
-    if let Some(address) = tree.first_absent(free_ram.start as u64..free_ram.end as u64) {
+    tables.map(free_ram.clone(), NORMAL | NO_EXECUTE);
+    let free_ram = free_ram.start as u64..free_ram.end as u64;
+    if let Some(address) = tree.and_then(|tree| tree.first_absent(free_ram)) {
         warn(format_args!(
             "RAM in linker.ld has memory that the device tree lacks, first at {address:#x}; that \
              is left unmapped"
@@ -97,12 +97,12 @@ fn check_range(tree: Tree<'_>, what: &str, range: Range<usize>) {
     }
 }
 
-fn extent(tree: Tree<'_>) -> Range<usize> {
+pub(crate) fn extent(tree: Tree<'_>) -> Range<usize> {
     let bytes = tree.bytes().as_ptr_range();
     bytes.start.addr()..bytes.end.addr()
 }
 
-fn addresses(range: Range<u64>) -> Range<usize> {
+pub(crate) fn addresses(range: Range<u64>) -> Range<usize> {
     range.start as usize..range.end as usize
 }
 

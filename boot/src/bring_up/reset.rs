@@ -149,7 +149,8 @@ global_asm!(
     "   ldr x1, [x29, #{stacks}]",
     "   ldr x2, [x29, #{stack_stride}]",
     "   ldr x3, [x29, #{stack_size}]",
-    "   madd x0, x0, x2, x1",
+    "   mul x0, x0, x2",                 // not `madd`, after a load: Cortex-A53 erratum 835769
+    "   add x0, x0, x1",
     "   add x0, x0, x3",
     "   add sp, x0, #{page}",
     "   stp x25, xzr, [sp, #-16]!",

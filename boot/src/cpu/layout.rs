@@ -1,6 +1,7 @@
 //! The addresses that the linker chose.
 
 use core::fmt::{self, Display, Formatter};
+use core::marker::PhantomData;
 use core::ops::Range;
 use core::sync::atomic::AtomicUsize;
 use core::sync::atomic::Ordering::Relaxed;
@@ -10,10 +11,12 @@ pub(crate) const PAGE: usize = 4096;
 /// The most that `layout.x` allows for `MAX_CORES`.
 pub(crate) const CORE_LIMIT: usize = 64;
 
-/// The start of each part of the image, in rising order, then the shape of the stacks.
+/// The start of each part of the image, in rising order, then the shape of the stacks, then lists.
 #[repr(C)]
 pub(crate) struct Layout {
     pub(crate) text: usize,
+    /// Sections that `linker.ld` has put between the reset code and the rest. Usually empty.
+    pub(crate) front_sections: [usize; 2],
     pub(crate) rodata: usize,
     pub(crate) data: usize,
     pub(crate) bss: usize,
@@ -27,15 +30,32 @@ pub(crate) struct Layout {
     /// The size of the stack for a fault inside the failure hook, with its guard. 0 without a hook.
     pub(crate) hook_fault_stack: usize,
     pub(crate) max_cores: usize,
+    extra_regions: Array<[usize; 2]>,
+    constructors: Array<Option<extern "C" fn()>>,
 }
 
-// SAFETY: `layout.x` emits these thirteen words, in this order, in read-only memory.
+/// A read-only array that the linker has filled in.
+#[repr(C)]
+struct Array<T> {
+    address: usize,
+    len: usize,
+    element: PhantomData<T>,
+}
+
+impl<T> Array<T> {
+    fn as_slice(&self) -> &[T] {
+        // SAFETY: the only arrays are those in `LAYOUT`, which `layout.x` aligns and counts.
+        unsafe { core::slice::from_raw_parts(self.address as *const T, self.len) }
+    }
+}
+
+// SAFETY: `layout.x` emits these words, in this order, in read-only memory.
 unsafe extern "C" {
     #[link_name = "__layout"]
     pub(crate) safe static LAYOUT: Layout;
 }
 
-/// Where every core enters. A `linker.ld` may put a section of its own before it.
+/// Where every core enters. A `linker.ld` may put a header before it.
 pub(crate) fn entry_point() -> u64 {
     // SAFETY: the reset code defines it, and only its address is used.
     unsafe extern "C" {
@@ -45,6 +65,16 @@ pub(crate) fn entry_point() -> u64 {
 }
 
 impl Layout {
+    /// The regions of `linker.ld`, other than `RAM`, that hold a section.
+    pub(crate) fn extra_regions(&self) -> impl Iterator<Item = Range<usize>> {
+        self.extra_regions.as_slice().iter().map(|&[start, end]| start..end)
+    }
+
+    /// The functions in `.init_array`, in order of priority.
+    pub(crate) fn constructors(&self) -> impl Iterator<Item = extern "C" fn()> {
+        self.constructors.as_slice().iter().copied().flatten()
+    }
+
     /// All that the image takes, with its tables and stacks.
     pub(crate) fn image(&self) -> Range<usize> {
         self.text..self.image_end

@@ -1,4 +1,9 @@
 //! Leaving EL3 and EL2.
+//!
+//! Most control registers hold unknown values after reset, and a loader may leave anything in them.
+//! So each one that can trap EL1 is written here. The list follows Linux's `booting.rst` and
+//! `el2_setup.h`. Extensions that the stub does not support may stay trapped, and their use is then
+//! reported. MPAM is left alone, since firmware that does not know of it traps even the set-up.
 
 use core::arch::naked_asm;
 
@@ -6,6 +11,9 @@ use super::mmu;
 
 /// As `SPSR_ELx`: EL1 on its own stack, with every exception masked.
 pub(crate) const EL1_MASKED: u64 = 0x3c5;
+
+/// As `SCTLR_EL2` and `SCTLR_EL3`: little-endian, with the MMU and caches off.
+const SCTLR_ABOVE_EL1: u64 = 0x30c5_0830;
 
 /// Returns at EL1 with the MMU off, and with nothing that the stub uses trapped to a higher level.
 ///
@@ -35,6 +43,8 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         // EL3.
         "2: msr vbar_el3, x0",
         "   msr cptr_el3, xzr",
+        "   ldr x0, ={sctlr_above_el1}",
+        "   msr sctlr_el3, x0",
         "   isb",
         "   msr sctlr_el1, x3",
         "   msr mdcr_el3, xzr",
@@ -64,7 +74,8 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         "4: msr vbar_el3, x1",
         "   mov x0, #{el1_masked}",
         "   msr spsr_el3, x0",
-        "   msr elr_el3, x30",
+        "   adr x0, 9f",
+        "   msr elr_el3, x0",
         "   eret",
 
         // EL2. QEMU resets these registers to useful values; silicon need not.
@@ -92,16 +103,55 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         "   mov x0, #(3 << 10)",
         "7: msr cnthctl_el2, x0",
         "   msr cntvoff_el2, xzr",
+        "   ldr x0, ={sctlr_above_el1}",
+        "   msr sctlr_el2, x0",
+        "   msr cnthp_ctl_el2, xzr",
         "   msr hstr_el2, xzr",
-        "   mrs x0, mdcr_el2",           // debug is not trapped; keep the number of counters
-        "   and x0, x0, #0x1f",
-        "   msr mdcr_el2, x0",
         "   msr vttbr_el2, xzr",         // one VMID on all cores, for TLB broadcasts
         "   mrs x0, midr_el1",           // what EL1 sees as its identity
         "   msr vpidr_el2, x0",
         "   mrs x0, mpidr_el1",
         "   msr vmpidr_el2, x0",
-        "   cbz x2, 8f",
+
+        // Debug is not trapped, and EL1 gets all the performance counters, if the PMU is Arm's.
+        "   mrs x0, id_aa64dfr0_el1",
+        "   ubfx x0, x0, #8, #4",
+        "   cmp x0, #0xf",
+        "   csel x0, x0, xzr, ne",
+        "   cbz x0, 71f",
+        "   mrs x0, pmcr_el0",
+        "   ubfx x0, x0, #11, #5",
+        "71: msr mdcr_el2, x0",
+
+        // Each of the following exists only if an ID register says so.
+        "   mrs x4, id_aa64mmfr1_el1",
+        "   tst x4, #(0xf << 16)",
+        "   b.eq 72f",
+        "   msr s3_0_c10_c4_3, xzr",     // LORC_EL1
+        "72: tst x4, #(0xf << 40)",
+        "   b.eq 73f",
+        "   mov x0, #(1 << 11)",         // allow the memory copy instructions, which compilers emit
+        "   msr s3_4_c1_c2_2, x0",       // HCRX_EL2
+        "73: mrs x0, id_aa64pfr0_el1",
+        "   mrs x4, id_aa64mmfr0_el1",
+        "   ubfx x4, x4, #56, #4",       // the version of the fine-grained traps
+        "   cbz x4, 75f",
+        "   msr s3_4_c1_c1_4, xzr",      // HFGRTR_EL2
+        "   msr s3_4_c1_c1_5, xzr",      // HFGWTR_EL2
+        "   msr s3_4_c1_c1_6, xzr",      // HFGITR_EL2
+        "   msr s3_4_c3_c1_4, xzr",      // HDFGRTR_EL2
+        "   msr s3_4_c3_c1_5, xzr",      // HDFGWTR_EL2
+        "   tst x0, #(0xf << 44)",       // the activity monitors
+        "   b.eq 74f",
+        "   msr s3_4_c3_c1_6, xzr",      // HAFGRTR_EL2
+        "74: cmp x4, #2",
+        "   b.lo 75f",
+        "   msr s3_4_c3_c1_0, xzr",      // HDFGRTR2_EL2
+        "   msr s3_4_c3_c1_1, xzr",      // HDFGWTR2_EL2
+        "   msr s3_4_c3_c1_2, xzr",      // HFGRTR2_EL2
+        "   msr s3_4_c3_c1_3, xzr",      // HFGWTR2_EL2
+        "   msr s3_4_c3_c1_7, xzr",      // HFGITR2_EL2
+        "75: cbz x2, 8f",
         "   mov x0, #0xf",
         "   msr icc_sre_el2, x0",
         "   isb",
@@ -111,10 +161,19 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         "8: msr vbar_el2, x1",
         "   mov x0, #{el1_masked}",
         "   msr spsr_el2, x0",
-        "   msr elr_el2, x30",
+        "   adr x0, 9f",
+        "   msr elr_el2, x0",
         "   eret",
+
+        // EL1, whose registers no firmware has set up.
+        "9: msr mdscr_el1, xzr",         // no single steps or breakpoints
+        "   msr cntkctl_el1, xzr",
+        "   msr cntp_ctl_el0, xzr",      // no timer interrupt before the user asks for one
+        "   msr cntv_ctl_el0, xzr",
+        "   ret",
         ".ltorg",
         sctlr = const mmu::SCTLR_OFF,
+        sctlr_above_el1 = const SCTLR_ABOVE_EL1,
         el1_masked = const EL1_MASKED,
     )
 }

@@ -38,6 +38,8 @@ static HOOK: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 /// If it panics, faults or exits, the report comes out all the same, and says so. That includes a
 /// log call or a critical section that cannot get its lock, so do what matters before either.
 /// It must not loop for ever: the report would never come.
+///
+/// To report a fault in the hook, an image that calls this has 16 KiB more stack for each core.
 // By this section, `layout.x` knows to give each core a stack for a hook that faults.
 #[unsafe(link_section = ".text.set_failure_hook")]
 #[inline(never)]

@@ -5,10 +5,6 @@ use core::cell::UnsafeCell;
 use defmt::Encoder;
 
 use super::console::{self, Locked};
-use crate::board::clock::now;
-use crate::cpu::core_id;
-
-defmt::timestamp!("{=u64:us} core {=u8}", now().as_micros() as u64, core_id() as u8);
 
 /// The frame being written. `defmt` splits a log call into steps, so the lock is kept here.
 struct OpenFrame(UnsafeCell<Option<(Locked, Encoder)>>);
@@ -33,12 +29,7 @@ unsafe impl defmt::Logger for Logger {
     }
 
     unsafe fn write(bytes: &[u8]) {
-        // A `defmt::Formatter` is `Send`, so safe code can get here without `acquire`.
-        assert!(console::is_mine(), "a defmt formatter was used on another core");
-        // SAFETY: we hold the console, as just checked.
-        if let Some((console, encoder)) = unsafe { &mut *FRAME.0.get() } {
-            encoder.write(bytes, |bytes| console.write_frame(bytes));
-        }
+        write(bytes);
     }
 
     unsafe fn flush() {}
@@ -48,5 +39,15 @@ unsafe impl defmt::Logger for Logger {
         if let Some((mut console, mut encoder)) = unsafe { (*FRAME.0.get()).take() } {
             encoder.end_frame(|bytes| console.write_frame(bytes));
         }
+    }
+}
+
+/// Adds to the open frame.
+pub(super) fn write(bytes: &[u8]) {
+    // A `defmt::Formatter` is `Send`, so safe code can get here without `acquire`.
+    assert!(console::is_mine(), "a defmt formatter was used on another core");
+    // SAFETY: we hold the console, as just checked.
+    if let Some((console, encoder)) = unsafe { &mut *FRAME.0.get() } {
+        encoder.write(bytes, |bytes| console.write_frame(bytes));
     }
 }

@@ -8,4 +8,6 @@ mod logger;
 mod semihosting;
 pub(crate) mod stop;
 pub(crate) mod stop_stage;
+#[cfg(not(feature = "own-logger"))]
+mod timestamp;
 pub(crate) mod vectors;

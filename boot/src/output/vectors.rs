@@ -96,8 +96,8 @@ global_asm!(
     "   ldr x7, ={layout}",
     "   ldr x8, [x7, #{stacks}]",
     "   ldr x7, [x7, #{stack_stride}]",
+    "   add x8, x8, x7",                 // `madd` must not follow a load: Cortex-A53 erratum 835769
     "   madd x8, x0, x7, x8",
-    "   add x8, x8, x7",
     "   ldr x7, ={has_faulted}",
     "   ldrb w9, [x7, x0]",
     "   cbnz w9, 5f",

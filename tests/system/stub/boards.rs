@@ -20,6 +20,9 @@ const RASPI: &str = "--config boards/raspi3b.toml";
 
 static SENSORS: LazyLock<PathBuf> =
     LazyLock::new(|| image("build --release --example sensors", "sensors"));
+pub static SENSORS_FOR_ZCU102: LazyLock<PathBuf> = LazyLock::new(|| {
+    image("build --release --example sensors --config boards/zcu102.toml", "sensors-zcu")
+});
 static BOOT_TESTS: LazyLock<PathBuf> =
     LazyLock::new(|| image("test --no-run --test boot", "boot-tests"));
 
@@ -107,10 +110,10 @@ fn the_example_runs_on_a_raspberry_pi_in_both_forms() {
 
 #[test]
 fn the_example_runs_on_a_zcu102_from_each_level() {
-    let elf = image("build --release --example sensors --config boards/zcu102.toml", "sensors-zcu");
     for options in ["", ",virtualization=on", ",secure=on"] {
         let arguments = format!("-semihosting -M xlnx-zcu102{options}");
-        let output = check(&mut plain_qemu(&elf, &arguments), 0, &["core 3: ", WHOLE]);
+        let output =
+            check(&mut plain_qemu(&SENSORS_FOR_ZCU102, &arguments), 0, &["core 3: ", WHOLE]);
         assert_eq!(warnings(&output), 0, "{output}");
     }
 }

@@ -1,6 +1,6 @@
 //! Mistakes, and kinds of board, that could end in silence. Each must say what is wrong.
 
-use super::handover::{FLAT_SURVEY, FOUR_CPUS, Handover, PSCI, tree};
+use super::handover::{FLAT_SURVEY, FOUR_CPUS, Handover, PSCI, flatten, tree};
 use super::hooks::case;
 use super::patch::{
     READ_COUNTER, READ_SRE_EL2, SET_TO_0, UNDEFINED, WRITE_HCR, WRITE_ICH_HCR, WRITE_SRE_EL2,
@@ -96,7 +96,9 @@ fn a_gic_that_stays_in_its_version_2_mode_is_left_alone() {
 
 #[test]
 fn a_stopped_counter_is_reported_and_the_stubs_own_waits_still_end() {
-    let stopped = patched(&FLAT_SURVEY, "stopped.img", &[(READ_COUNTER, SET_TO_0)]);
+    // Each poll counts as a microsecond, but takes QEMU longer. So this board has a short timeout.
+    let image = flatten(&firmware_for_board("survey", "IMPATIENT"));
+    let stopped = patched(&image, "stopped.img", &[(READ_COUNTER, SET_TO_0)]);
     let cpus =
         r#"cpu@9 { reg = <9>; enable-method = "spin-table"; cpu-release-addr = <0 0x47100148>; };"#;
     let tree = tree("never-comes", cpus, "");

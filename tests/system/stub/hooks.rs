@@ -15,7 +15,7 @@ const BROKE: &str = "\nthe failure hook did not return:\ncore 0 ";
 static FAILURE_HOOKS: LazyLock<PathBuf> = LazyLock::new(|| firmware("failure_hooks"));
 
 static WITH_SECTIONS: LazyLock<PathBuf> = LazyLock::new(|| {
-    build(build_firmware("failure_hooks").arg("--features=sections"), "sections").unwrap()
+    build(build_firmware("failure_hooks").arg("--features=sections"), "critical-sections").unwrap()
 });
 
 fn case_with_sections(name: &str) -> Command {
@@ -94,6 +94,12 @@ fn firmware_can_bring_its_own_panic_handler_and_logger() {
         &["my handler, after 2 frames", "the hook", "core 0 panicked at", "the end"],
     );
     assert!(!output.contains("for the console"), "{output}");
+}
+
+#[test]
+fn the_users_timestamp_replaces_the_stubs() {
+    check(&mut runner(&firmware("logs"), ""), 0, &[" core 0 one line"]);
+    check(&mut runner(&firmware("own_timestamp"), ""), 0, &["tick 1234 INFO  one line"]);
 }
 
 #[test]

@@ -1,15 +1,16 @@
-//! `linker.ld` as editors save it, and images above 4 GiB.
+//! `linker.ld` as editors save it and people type it, and images above 4 GiB.
 
-#[path = "../../../boot/build/map_text.rs"]
-mod map_text;
+#[path = "../../../boot/build/map/mod.rs"]
+mod map;
 
 use std::fs;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use map_text::for_linker;
+use map::encoding::for_linker;
 use tools::{build, scratch};
 
+use super::handover::flatten;
 use crate::{assert_has, build_firmware, check, runner};
 
 const MAP: &str = "/* Up to 85 °C */\nMEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M }\n\
@@ -79,6 +80,66 @@ fn a_mistake_in_a_map_is_reported_with_its_file_and_line() {
             &link("hello", "typo", saved.as_bytes(), &[]).unwrap_err().to_string(),
             &[place],
         );
+    }
+}
+
+#[test]
+fn spaces_make_no_difference_to_the_image() {
+    let image =
+        |map: &str| fs::read(flatten(&link("hello", "typed", map.as_bytes(), &[]).unwrap()));
+    let clean = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M } STACK_SIZE = 128K; \
+                 MAX_CORES = 2; BOARD = qemu_virt;";
+    // With a name that only resembles a setting, and is in use.
+    let typed = "MEMORY{RAM:ORIGIN=0x40200000,LENGTH=64M}stack_size=128K;STACK_SIZE=stack_size;\
+                 MAX_CORES =2;BOARD= qemu_virt;";
+    assert!(image(typed).unwrap() == image(clean).unwrap());
+}
+
+#[test]
+fn a_misspelt_setting_fails_the_link() {
+    let typos =
+        "stack_size = 128K;\nSTACKSIZE = 128K;\nMAX_CROES=2;\nBoard = qemu_virt;\nHEAP = 1M;";
+    let error = link("hello", "misspelt", format!("{MAP}{typos}").as_bytes(), &[]).unwrap_err();
+    let expected = [
+        "line 5: nothing uses stack_size: did you mean STACK_SIZE?",
+        "line 6: nothing uses STACKSIZE: did you mean STACK_SIZE?",
+        "line 7: nothing uses MAX_CROES: did you mean MAX_CORES?",
+        "line 8: nothing uses Board: did you mean BOARD?",
+    ];
+    assert_has(&error.to_string(), &expected);
+    assert!(!error.to_string().contains("HEAP"), "{error}");
+}
+
+#[test]
+fn a_typing_mistake_is_named() {
+    let missing = "line 5: `;` is missing after the value of STACK_SIZE";
+    for (typed, message) in [
+        (format!("{MAP}STACK_SIZE = 128K"), missing),
+        (format!("{MAP}STACK_SIZE = 128K /* each */\nBOARD = qemu_virt;"), missing),
+        (format!("{MAP}STACK_SIZE = (1 << 17) BOARD = qemu_virt;"), missing),
+        (MAP.replace("RAM", "DRAM"), "no region named RAM, only DRAM: rename"),
+        (MAP.replace("RAM :", "ram (rwx):"), "no region named RAM, only ram: rename"),
+        (MAP.replace("64M", "64M;"), "line 2: MEMORY takes no `;`"),
+        (MAP.replace('}', ""), "line 2: `{` is never closed"),
+        (MAP.replace('{', ""), "line 2: `}` closes nothing"),
+        (MAP.replace("*/", ""), "line 1: this comment has no `*/`"),
+    ] {
+        assert_has(&map::read(typed.as_bytes()).unwrap_err(), &[message]);
+    }
+}
+
+#[test]
+fn other_valid_scripts_reach_the_linker_unchanged() {
+    for script in [
+        "MEMORY { DRAM (rwx) : org = 0x40200000, len = 64M } REGION_ALIAS(\"RAM\", DRAM);",
+        "INCLUDE C:/ram.ld\nMEMORY { FLASH : ORIGIN = 0, LENGTH = 1M }",
+        &format!("{MAP}_heap_end = ORIGIN(RAM)\n  + LENGTH(RAM); x = _heap_end >= 1 ? 2 : 3;"),
+        &format!(
+            "{MAP}SECTIONS {{ /DISCARD/ : {{ *(.comment) }} .notes 0 (INFO) : {{ a:b(.n) }} }}"
+        ),
+    ] {
+        let unchanged = map::Map { text: script.into(), ..map::Map::default() };
+        assert_eq!(map::read(script.as_bytes()), Ok(unchanged));
     }
 }
 

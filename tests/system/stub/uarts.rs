@@ -64,3 +64,9 @@ fn a_busy_uart_is_waited_for_but_not_for_ever() {
         }
     }
 }
+
+#[test]
+fn an_sbsa_uart_needs_no_control_register() {
+    let image = firmware_for_board("mock_uart", "MOCK_SBSA");
+    check(&mut runner(&image, "--cores 1 --icount 0"), 0, &[]);
+}

@@ -20,7 +20,7 @@ pub use self::uart8250::Width;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Console {
-    /// An Arm PL011.
+    /// An Arm PL011. For one that has no control register, use [`Console::Sbsa`].
     Pl011 {
         /// The address of its registers.
         base: usize,
@@ -46,6 +46,12 @@ pub enum Console {
         /// The frequency of its reference clock, which is 16 times the highest baud rate.
         clock_hz: u32,
     },
+    /// The subset of the PL011 that servers and Xen's guests have: `arm,sbsa-uart` in a device tree.
+    /// It has no control or baud rate registers, so it keeps the firmware's settings.
+    Sbsa {
+        /// The address of its registers.
+        base: usize,
+    },
 }
 
 impl Console {
@@ -60,7 +66,7 @@ impl Console {
 
     pub(crate) fn registers(&self) -> Option<Range<usize>> {
         match *self {
-            Self::Pl011 { base, .. } => Some(base..base + 0x1000),
+            Self::Pl011 { base, .. } | Self::Sbsa { base } => Some(base..base + 0x1000),
             Self::Uart8250 { base, stride, .. } => Some(base..base + 8 * stride),
             Self::Custom { .. } => None,
         }
@@ -72,6 +78,7 @@ impl Console {
     pub(crate) unsafe fn init(&self, keep_settings: bool) -> Result<(), BadClock> {
         match *self {
             Self::Pl011 { base, clock_hz } => Pl011 { base }.init(clock_hz, keep_settings),
+            Self::Sbsa { .. } => Ok(()),
             Self::Uart8250 { .. } if keep_settings => Ok(()),
             Self::Uart8250 { base, stride, width, clock_hz } => {
                 Uart8250 { base, stride, width }.init(clock_hz)
@@ -88,7 +95,7 @@ impl Console {
     /// As for [`Self::init`].
     pub(crate) unsafe fn write_byte(&self, byte: u8) {
         match *self {
-            Self::Pl011 { base, .. } => Pl011 { base }.write_byte(byte),
+            Self::Pl011 { base, .. } | Self::Sbsa { base } => Pl011 { base }.write_byte(byte),
             Self::Uart8250 { base, stride, width, .. } => {
                 Uart8250 { base, stride, width }.write_byte(byte)
             }

@@ -1,4 +1,4 @@
-//! Arm's PL011.
+//! Arm's PL011. Sending a byte uses only registers that an SBSA UART has too.
 
 use core::ptr::NonNull;
 

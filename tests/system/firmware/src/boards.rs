@@ -68,6 +68,9 @@ boards! {
     MOCK_8250 = (uart_8250(0x4700_0000, 2, Width::U16), &[], ALONE);
     MOCK_PL011 = (Console::Pl011 { base: 0x4700_0000, clock_hz: 24_000_000 }, &[], ALONE);
 
+    /// RAM ends after the flag register, so an access to the control register faults.
+    MOCK_SBSA = (Console::Sbsa { base: 0x47ff_ffe0 }, &[], ALONE);
+
     /// `xlnx-versal-virt`.
     VERSAL = (Console::Pl011 { base: 0xff00_0000, clock_hz: 25_000_000 }, &[], TREE);
 }

@@ -32,6 +32,16 @@ core::arch::global_asm!(
     "   mov x6, #(1 << 34)",             // leave E2H set, where there is one
     "   orr x6, x6, #(1 << 31)",         // EL1 is AArch64
     "   msr hcr_el2, x6",
+    "   mrs x6, id_aa64mmfr0_el1",       // leave the fine-grained traps on, where there are any
+    "   tst x6, #(0xf << 56)",
+    "   b.eq 3f",
+    "   mov x6, #-1",
+    "   msr s3_4_c1_c1_4, x6",           // HFGRTR_EL2
+    "   msr s3_4_c1_c1_5, x6",           // HFGWTR_EL2
+    "   msr s3_4_c1_c1_6, x6",           // HFGITR_EL2
+    "   msr s3_4_c3_c1_4, x6",           // HDFGRTR_EL2
+    "   msr s3_4_c3_c1_5, x6",           // HDFGWTR_EL2
+    "   msr s3_4_c1_c2_2, x6",           // HCRX_EL2
     "3: cmp x1, x4",
     "   ccmn x1, #1, #4, ne",
     "   b.eq 8f",

@@ -6,7 +6,7 @@
 use core::arch::asm;
 use core::fmt::from_fn;
 
-use aarch64_cpu::registers::{CNTFRQ_EL0, MPIDR_EL1, PAR_EL1, Readable};
+use aarch64_cpu::registers::{CNTFRQ_EL0, ID_AA64MMFR0_EL1, MPIDR_EL1, PAR_EL1, Readable};
 use bare_left_right_boot::{core_count, core_id, device_tree, entry, println, scope};
 use test_firmware as _;
 
@@ -31,6 +31,8 @@ fn main() {
         *found = scope(|scope| scope.spawn_on(core, move || mpidr(core)).unwrap().join());
     }
     println!("cores {:x?}", &cores[..core_count()]);
+
+    println!("fine-grained traps: {}", ID_AA64MMFR0_EL1.get() >> 56 & 0xf != 0);
 
     match device_tree() {
         Some(tree) => println!("tree of {} bytes, digest {:x}", tree.len(), digest(tree)),

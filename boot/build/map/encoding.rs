@@ -63,8 +63,8 @@ fn decode(saved: &[u8]) -> String {
     }
 }
 
-/// The length of the one that `text` starts with. The linker itself reports one that is left open.
-fn comment_or_string(text: &str) -> Option<usize> {
+/// The length of the one that `text` starts with. One that is left open runs to the end.
+pub fn comment_or_string(text: &str) -> Option<usize> {
     [("/*", "*/"), ("#", "\n"), ("\"", "\"")].into_iter().find_map(|(open, close)| {
         let end = text.strip_prefix(open)?.find(close);
         Some(end.map_or(text.len(), |end| open.len() + end + close.len()))

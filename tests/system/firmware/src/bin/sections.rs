@@ -1,0 +1,52 @@
+//! Uses sections other than the usual ones, and resets the machine once to see what survives.
+
+#![no_std]
+#![no_main]
+
+use core::arch::global_asm;
+use core::hint::black_box;
+use core::sync::atomic::AtomicU64;
+use core::sync::atomic::Ordering::Relaxed;
+
+use bare_left_right_boot::{cache, entry, free_ram, println};
+use smccc::{Hvc, psci};
+
+const BOOTED: u64 = 0xb007_ed00_0000_0001;
+
+#[unsafe(link_section = ".noinit")]
+static MARK: AtomicU64 = AtomicU64::new(0);
+#[unsafe(link_section = ".noinit.log")]
+static LOG: [AtomicU64; 1024] = [const { AtomicU64::new(0) }; 1024];
+
+// The test's memory map places these, or else the linker does.
+#[unsafe(link_section = ".table")]
+static TABLE: [u64; 2] = [3, 4];
+#[unsafe(link_section = ".counter")]
+static COUNTER: AtomicU64 = AtomicU64::new(7);
+#[unsafe(link_section = ".bss.buffer")]
+static BUFFER: AtomicU64 = AtomicU64::new(0);
+#[unsafe(link_section = ".sram")]
+static IN_SRAM: AtomicU64 = AtomicU64::new(0);
+
+// The linker drops this unless the map says `EXTERN(THREAD_LOCAL)`.
+global_asm!(".section .tbss.x, \"awT\", %nobits", ".global THREAD_LOCAL", "THREAD_LOCAL: .zero 8");
+
+entry!(main);
+
+fn main() {
+    let is_first_boot = MARK.swap(BOOTED, Relaxed) != BOOTED;
+    let count = |word: &AtomicU64| black_box(word).fetch_add(1, Relaxed);
+    assert_eq!((*black_box(&TABLE), count(&COUNTER), count(&BUFFER)), ([3, 4], 7, 0));
+    for word in [&MARK, &LOG[1023], &COUNTER, &BUFFER, &IN_SRAM] {
+        assert!(!free_ram().any(|range| range.contains(&word.as_ptr().addr())));
+    }
+
+    if is_first_boot {
+        LOG.iter().chain([&IN_SRAM]).for_each(|word| word.store(BOOTED, Relaxed));
+        [&LOG[..], core::slice::from_ref(&MARK)].into_iter().for_each(cache::clean);
+        println!("resetting");
+        psci::system_reset::<Hvc>().unwrap();
+    }
+    let kept = LOG.iter().filter(|word| word.load(Relaxed) == BOOTED).count();
+    println!("kept {kept} words; {:p} kept: {}", &IN_SRAM, IN_SRAM.load(Relaxed) == BOOTED);
+}

@@ -1,0 +1,80 @@
+//! `.noinit`, and the sections and regions that a user adds in `linker.ld`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::handover::{Handover, LINKED_AT, flatten};
+use crate::{RAM, assert_has, check, firmware, firmware_with_map, plain_qemu};
+
+const KEPT: &[&str] = &["resetting", "kept 1024 words"];
+/// `virt` has no SRAM, so this is RAM above the end of `RAM`.
+const REGIONS: &str = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M \
+                       SRAM : ORIGIN = 0x47c00000, LENGTH = 256K }";
+
+/// Boots `sections` as an ELF file and as a flat image, each with a warm reset.
+#[track_caller]
+fn boots_in_both_forms(elf: &Path, expected: &[&str]) -> PathBuf {
+    let flat = flatten(elf);
+    let bytes = fs::read(&flat).unwrap();
+    assert_eq!(&bytes[56..60], b"ARM\x64", "the flat image does not start with its header");
+    assert!(bytes.len() < 1 << 20, "the flat image has {} bytes", bytes.len());
+    for image in [elf, &flat] {
+        let mut qemu = plain_qemu(image, "-semihosting -M virt -cpu cortex-a53 -smp 2");
+        check(&mut qemu, 0, &[KEPT, expected].concat());
+    }
+    flat
+}
+
+#[test]
+fn noinit_survives_a_warm_reset_wherever_the_image_is_loaded() {
+    let flat = boots_in_both_forms(&firmware("sections"), &[]);
+    let clear = 0x4000_0000;
+    for image_at in [0x4600_0000, LINKED_AT + 0x1000, LINKED_AT - 0x1000] {
+        check(&mut Handover { image_at, tree_at: clear, ..Handover::of(&flat) }.command(), 0, KEPT);
+    }
+}
+
+#[test]
+fn the_sections_in_the_manual_work() {
+    let manual = include_str!("../../../docs/boot.md");
+    let map = manual.split_once("```ld\n").unwrap().1.split_once("```").unwrap().0;
+    let image = firmware_with_map("sections", "manual-sections", map).unwrap();
+    boots_in_both_forms(&image, &["0x47c00000 kept: true"]);
+}
+
+#[test]
+fn sections_work_wherever_the_map_puts_them() {
+    let sections = ".sram (NOLOAD) : { *(.sram) } > SRAM .counter: { *(.counter) } >RAM \
+                    .table : { *(.table) } > RAM .buffer : { *(.bss.buffer) } > RAM";
+    let own_noinit = "SECTIONS { .noinit (NOLOAD) : { *(.noinit*) } > RAM } INSERT AFTER .bss;";
+    let zeroed = "SECTIONS { .buffer (NOLOAD) : { *(.bss.buffer) } > RAM } INSERT AFTER .tables;";
+    for (map, expected) in [
+        (format!("{REGIONS} SECTIONS {{ {sections} }}"), "kept: true"),
+        (format!("{REGIONS} SECTIONS {{ {sections} }} INSERT AFTER .bss;"), "kept: true"),
+        (format!("{RAM} {own_noinit} {zeroed}"), "kept: false"),
+    ] {
+        boots_in_both_forms(&firmware_with_map("sections", "placed", &map).unwrap(), &[expected]);
+    }
+}
+
+#[test]
+fn a_header_stays_before_the_code() {
+    let map = format!("{RAM} SECTIONS {{ .header : {{ LONG(0x1234) *(.table) }} > RAM }}");
+    let image = firmware_with_map("sections", "with-header", &map).unwrap();
+    assert_eq!(fs::read(flatten(&image)).unwrap()[..4], 0x1234_u32.to_le_bytes());
+}
+
+#[test]
+fn what_is_not_supported_fails_the_link() {
+    let sram = "SECTIONS { .sram (NOLOAD) : { *(.sram) } > SRAM }";
+    let mixed = "SECTIONS { .all : { *(.counter .noinit) } > RAM } INSERT AFTER .data;";
+    for (map, cause) in [
+        (format!("{RAM} EXTERN(THREAD_LOCAL)"), "thread-locals are not supported"),
+        (format!("{REGIONS} {}", sram.replace("(NOLOAD)", "")), "no initial values in SRAM"),
+        (format!("{} {sram}", REGIONS.replace("47c", "404")), "SRAM overlaps the image"),
+        (format!("{RAM} {mixed}"), "`.noinit` would be loaded or zeroed"),
+    ] {
+        let error = firmware_with_map("sections", "unsupported", &map).unwrap_err();
+        assert_has(&error.to_string(), &[cause]);
+    }
+}
