@@ -115,6 +115,24 @@ use_debian_toolchain() {
   rust_is_new_enough || fail "Debian's rustc-web is older than $minimum_rust: upgrade it, or use rustup"
 }
 
+# Sets aarch64_target to an AArch64 target that has `std`, and exports what builds for it need.
+# shellcheck disable=SC2034 # ./dev reads it
+need_aarch64_std() {
+  aarch64_target=$(rustc --print host-tuple)
+  [[ $aarch64_target != aarch64-* ]] || return 0
+  [[ $(uname -s) == Linux ]] || fail "this needs a Rust toolchain for AArch64, or Linux with qemu-user"
+  # rustup's musl target brings its own C library, so it needs no cross compiler.
+  aarch64_target=aarch64-unknown-linux-musl
+  export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_MUSL_LINKER=rust-lld
+  need_target "$aarch64_target"
+  [[ ${DEV_TOOLCHAIN:-} == debian ]] || return 0
+  aarch64_target=aarch64-unknown-linux-gnu
+  if ! have aarch64-linux-gnu-gcc || [[ ! -e /usr/aarch64-linux-gnu/lib/libc.so ]]; then
+    install_packages "GCC and glibc for aarch64-linux-gnu" gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+  fi
+  export RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+}
+
 firmware_cargo() {
   # shellcheck disable=SC2086 # a list of settings
   env ${DEV_FIRMWARE_ENV:-} cargo "$@"
