@@ -13,6 +13,7 @@
 compile_error!("this is an AArch64 program: run `./dev stress`, which builds it for that");
 
 mod cells;
+mod histories;
 mod litmus;
 mod machine;
 mod race;
@@ -63,7 +64,7 @@ fn main() -> ExitCode {
 
 fn run_checks(seconds: u32) -> Vec<(&'static str, Outcome)> {
     let quarter = Duration::from_secs(seconds.into()) / 4;
-    let races = [cells::CHECKS, wake_ups::CHECKS].concat();
+    let races = [cells::CHECKS, histories::CHECKS, wake_ups::CHECKS].concat();
     let each = 3 * quarter / races.len() as u32;
     let mut plan: Vec<_> = races.into_iter().map(|check| (check, each)).collect();
     plan.push((("litmus tests", litmus::run), quarter));

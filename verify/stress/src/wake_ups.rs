@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
-use bare_left_right::LeftRight;
+use bare_left_right::{Bell, Cursor, History, LeftRight};
 
 use crate::race::{Check, Flag, MIN_MEETINGS, Outcome, on_threads, threads};
 
@@ -21,6 +21,8 @@ pub const CHECKS: &[Check] = &[
     ("two copies: wake a task", awaiting_readers::<0>),
     ("spares: wake from wfe", sleeping_readers::<1>),
     ("spares: wake a task", awaiting_readers::<1>),
+    ("bell: wake from wfe", sleeping_on_a_bell),
+    ("bell: wake a task", awaiting_a_bell),
     ("queued writers", queued_writers),
 ];
 
@@ -105,6 +107,44 @@ fn awaiting_readers<const SPARES: usize>(time: Duration) -> Outcome {
         let executor = Executor::default();
         let wait = move |_| *executor.block_on(changes.changed());
         (move |message| writer.replace(message), wait)
+    })
+}
+
+/// `waiter` makes a thread's way to wait on a bell until a cursor has a value.
+fn through_bells<W: FnMut(&Bell, &Cursor<'_, u64, 1>)>(
+    time: Duration,
+    waiter: impl Fn() -> W + Sync,
+) -> Outcome {
+    let inboxes = [(); 2].map(|()| (History::<u64, 1>::new(), Bell::new()));
+    ping_pong(time, |side| {
+        let ((ours, our_bell), (theirs, their_bell)) = (&inboxes[side], &inboxes[1 - side]);
+        let mut writer = theirs.writer().expect("it is the only writer");
+        let (mut cursor, mut wait_on) = (ours.cursor(), waiter());
+        let send = move |message| {
+            writer.push(message);
+            their_bell.ring();
+        };
+        let wait = move |_| {
+            wait_on(our_bell, &cursor);
+            // No round has the number 0, so an error counts as a wrong message.
+            cursor.try_next().unwrap_or(0)
+        };
+        (send, wait)
+    })
+}
+
+fn sleeping_on_a_bell(time: Duration) -> Outcome {
+    through_bells(time, || {
+        |bell: &Bell, cursor: &Cursor<'_, u64, 1>| bell.wait(|| cursor.has_next())
+    })
+}
+
+fn awaiting_a_bell(time: Duration) -> Outcome {
+    through_bells(time, || {
+        let executor = Executor::default();
+        move |bell: &Bell, cursor: &Cursor<'_, u64, 1>| {
+            executor.block_on(bell.wait_async(|| cursor.has_next())).expect("it is the only task")
+        }
     })
 }
 
