@@ -8,7 +8,7 @@
 use core::fmt::{self, Display, Formatter};
 use core::time::Duration;
 
-use bare_left_right::{Reader, WaitFree, Writer};
+use bare_left_right::{WaitFree, WaitFreeReader, WaitFreeWriter};
 use bare_left_right_boot::{core_count, entry, println, scope, timeout};
 
 /// One reader slot, and so one spare copy, for each core that the stub can start.
@@ -73,7 +73,7 @@ struct Tally {
     backwards: u64,
 }
 
-fn produce(writer: &mut Writer<'_, Readings, (), READERS>) {
+fn produce(writer: &mut WaitFreeWriter<'_, Readings, READERS>) {
     let finished = timeout(Duration::from_secs(1));
     while !finished() {
         writer.update(|readings| *readings = Readings::sample(readings.sample + 1));
@@ -81,7 +81,7 @@ fn produce(writer: &mut Writer<'_, Readings, (), READERS>) {
     writer.update(|readings| readings.is_last = true);
 }
 
-fn consume(mut reader: Reader<'_, Readings, READERS>) -> Tally {
+fn consume(mut reader: WaitFreeReader<'_, Readings, READERS>) -> Tally {
     let mut tally = Tally::default();
     let mut previous = 0;
     loop {

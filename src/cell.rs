@@ -20,10 +20,13 @@ use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 /// and is outside any edit or batch. It is safe, but it may be lost or published at any write.
 ///
 /// The cell takes `SPARES + 2` copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
-/// bytes. The last line grows by a log, and by 8 bytes for each spare after the eleventh. A `static`
-/// whose value is all zeros lands in `.bss`.
+/// bytes. The last line grows by a log, and by 8 bytes for each spare after the eleventh.
+///
+/// A `static` whose value is all zeros lands in `.bss`. One byte that is not zero puts the whole cell,
+/// with every copy, in the image. To avoid that, start from zeros and publish the first value at run
+/// time, or use [`init_in_place_with`](Self::init_in_place_with).
 pub struct LeftRight<T, const READERS: usize, J = (), const SPARES: usize = 0> {
-    storage: Storage<T, Lag<T, J>, READERS, SPARES>,
+    pub(crate) storage: Storage<T, Lag<T, J>, READERS, SPARES>,
 }
 
 /// A cell with a spare copy for each reader, so that no write ever waits for one or is refused.
@@ -40,6 +43,15 @@ pub struct LeftRight<T, const READERS: usize, J = (), const SPARES: usize = 0> {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub type WaitFree<T, const READERS: usize> = LeftRight<T, READERS, (), READERS>;
+
+/// The [`Writer`] of a [`WaitFree<T, READERS>`].
+pub type WaitFreeWriter<'a, T, const READERS: usize> = Writer<'a, T, (), READERS>;
+
+/// A [`Reader`] of a [`WaitFree<T, READERS>`].
+pub type WaitFreeReader<'a, T, const READERS: usize> = Reader<'a, T, READERS>;
+
+/// A [`ReadGuard`] of a [`WaitFree<T, READERS>`].
+pub type WaitFreeGuard<'a, T, const READERS: usize> = ReadGuard<'a, T, READERS>;
 
 impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
     /// A cell that holds `value`, at version 0.
@@ -59,19 +71,21 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     ///     WaitFree::with_spares([EMPTY; 2], [EMPTY; 3]);
     /// ```
     pub const fn with_spares(copies: [T; 2], spares: [T; SPARES]) -> Self {
-        const {
-            assert!(READERS > 0, "nobody could read this cell: choose READERS of 1 or more");
-            assert!(
-                SPARES <= READERS,
-                "more spares than readers could never be used: choose SPARES of READERS or less"
-            );
-            assert!(
-                !matches!(J::SPARES, Some(recorded) if recorded != SPARES),
-                "a `Log` needs exactly two copies: with spares, leave it out and use `update`, or use a `Table`"
-            );
-        }
+        let () = Self::CHECK_PARAMETERS;
         Self { storage: Storage::new(copies, spares, Lag::new()) }
     }
+
+    pub(crate) const CHECK_PARAMETERS: () = {
+        assert!(READERS > 0, "nobody could read this cell: choose READERS of 1 or more");
+        assert!(
+            SPARES <= READERS,
+            "more spares than readers could never be used: choose SPARES of READERS or less"
+        );
+        assert!(
+            !matches!(J::SPARES, Some(recorded) if recorded != SPARES),
+            "a `Log` needs exactly two copies: with spares, leave it out and use `update`, or use a `Table`"
+        );
+    };
 }
 
 impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
@@ -102,7 +116,8 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
     /// handler may call it whatever it interrupted.
     ///
     /// It cannot fail if `READERS` counts every reader and every borrowed guard that can exist,
-    /// or be asked for, at once.
+    /// or be asked for, at once. A guard that is forgotten keeps its slot until
+    /// [`split`](Self::split) or [`reclaim_slot`](Self::reclaim_slot).
     #[inline]
     pub fn try_read(&self) -> Result<ReadGuard<'_, T, SPARES>, NoFreeSlot> {
         self.storage.borrow_view().map(ReadGuard::new).ok_or(NoFreeSlot)
@@ -124,6 +139,10 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
     ///
     /// Never call it in an interrupt handler: if the interrupted code is the writer, or is in
     /// the queue, both wait for ever. Handlers use [`writer`](Self::writer).
+    ///
+    /// A task that is preempted in the queue stalls all behind it, and one that is killed there
+    /// stalls them for good. Such tasks use [`writer_until`](Self::writer_until), and yield in its
+    /// deadline.
     pub fn lock_writer(&self) -> Writer<'_, T, J, SPARES> {
         self.writer().unwrap_or_else(|WriterTaken| {
             self.storage.queue().join(|| {

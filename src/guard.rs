@@ -36,6 +36,11 @@ impl<'a, T, const SPARES: usize> ReadGuard<'a, T, SPARES> {
         guard.view.version()
     }
 
+    /// The number of the guard's slot, as [`Reader::slot`](crate::Reader::slot) gives it.
+    pub fn slot(guard: &Self) -> usize {
+        guard.view.slot_index()
+    }
+
     /// Narrows the guard to a part of the value.
     ///
     /// ```

@@ -35,6 +35,7 @@ pub(crate) type CopyFn<T> = fn(&mut T, &T);
 
 pub(crate) mod sealed {
     pub trait Journal<T>: Sized {
+        /// All zeros, which `init_in_place` relies on.
         const EMPTY: Self;
 
         /// The number of spares whose lag it records, or `None` if it records nothing.
@@ -50,6 +51,10 @@ pub(crate) mod sealed {
         fn replay(&mut self, hidden: &mut T, visible: &T);
 
         fn clear(&mut self);
+
+        /// Starts afresh after a writer was killed, which may have left any field half updated.
+        /// `visible` is the number of the visible copy.
+        fn reset(&mut self, visible: usize);
     }
 
     pub trait Batching<T> {
@@ -77,6 +82,8 @@ impl<T> sealed::Journal<T> for () {
     fn replay(&mut self, _hidden: &mut T, _visible: &T) {}
 
     fn clear(&mut self) {}
+
+    fn reset(&mut self, _visible: usize) {}
 }
 
 impl<T> Replaceable<T> for () {}
@@ -125,6 +132,12 @@ impl<T, J: Journal<T>> Lag<T, J> {
             }
             self.journal.clear();
         }
+    }
+
+    /// Call after a writer was killed. Every hidden copy is then copied in full before it is used.
+    pub(crate) fn reset(&mut self, visible: usize, copy: Option<CopyFn<T>>) {
+        (self.untracked, self.copy) = (true, copy);
+        self.journal.reset(visible);
     }
 
     /// Call when both copies are equal again.

@@ -24,8 +24,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Writer`] lists the ways to write. For large values there are an operation [`Log`] and a
-//! keyed [`Table`].
+//! To write, most programs need only [`update`](Writer::update), [`replace`](Writer::replace) and
+//! [`try_turn`](Writer::try_turn). For large values there are an operation [`Log`] and a keyed
+//! [`Table`].
 //!
 //! A cell holds only the latest value. A [`History`] keeps the last few, for readers that need
 //! every sample or the count of those they missed. A [`Bell`] lets a reader sleep until any of
@@ -64,6 +65,8 @@ mod follow;
 mod format;
 mod guard;
 mod history;
+#[allow(unsafe_code)]
+mod in_place;
 mod journal;
 mod log;
 mod protocol;
@@ -72,12 +75,16 @@ mod reader;
 #[cfg(feature = "shared")]
 pub mod shared;
 #[allow(unsafe_code)]
+mod reclaim;
+#[allow(unsafe_code)]
 mod storage;
-pub mod table;
 mod write;
 
+// After `write`, so that rustdoc lists a table's methods after the common ones.
+pub mod table;
+
 pub use self::bell::Bell;
-pub use self::cell::{LeftRight, WaitFree};
+pub use self::cell::{LeftRight, WaitFree, WaitFreeGuard, WaitFreeReader, WaitFreeWriter};
 pub use self::deadline::{Deadline, Sleeping};
 #[cfg(feature = "async")]
 pub use self::error::TooManyTasks;

@@ -40,6 +40,9 @@ pub trait Operation<T> {
 /// `T: Clone`. The log lives in the cell, so published operations survive a change of writer.
 /// A cell with spares cannot have one, since a copy could miss more batches than any log holds.
 ///
+/// The first batch after `update`, `replace` or `overwrite` pays for one full copy, so with a log
+/// they all need `T: Clone`.
+///
 /// ```
 /// use bare_left_right::{LeftRight, Log, Operation};
 ///
@@ -107,6 +110,12 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CA
     fn clear(&mut self) {
         self.published = false;
         self.operations.clear();
+    }
+
+    /// The operations are leaked, since some may have been moved out or dropped already.
+    fn reset(&mut self, _visible: usize) {
+        self.published = false;
+        core::mem::forget(self.operations.drain(..));
     }
 }
 

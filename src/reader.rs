@@ -7,7 +7,8 @@ use crate::{NothingNewer, ReadGuard, TimedOut};
 
 /// One reader slot of a [`LeftRight`](crate::LeftRight). Dropping it frees the slot.
 ///
-/// `SPARES` is the cell's: a reader of a `WaitFree<T, 3>` is a `Reader<'_, T, 3>`.
+/// The number in `Reader<'_, T, 3>` counts the cell's spares, not its readers. For a `WaitFree`, which
+/// has as many of each, write [`WaitFreeReader`](crate::WaitFreeReader).
 pub struct Reader<'a, T, const SPARES: usize = 0> {
     pub(crate) access: ReadAccess<'a, T, SPARES>,
 }

@@ -8,8 +8,11 @@ bare_left_right_boot::runner_options!("--cores 1");
 
 #[embedded_test::tests]
 mod tests {
+    use core::mem::MaybeUninit;
+
     use bare_left_right::table::TableBatch;
-    use bare_left_right::{LeftRight, Table, WaitFree};
+    use bare_left_right::{LeftRight, Log, Operation, Table, WaitFree};
+    use static_cell::StaticCell;
 
     const ENTRIES: u32 = 4096;
 
@@ -60,6 +63,66 @@ mod tests {
         drop(slow);
         assert!(TABLE.try_read().unwrap().iter().all(|(&key, value)| value[4095] == key as u8));
         assert_eq!(TABLE.try_read().unwrap().len(), 3);
+    }
+
+    /// Memory as an allocator hands it out: anything but zeros.
+    fn dirty<T>(memory: &'static StaticCell<T>) -> &'static mut MaybeUninit<T> {
+        let place = memory.uninit();
+        // SAFETY: a `MaybeUninit` may hold any bytes.
+        unsafe { place.as_mut_ptr().write_bytes(0xa5, 1) };
+        place
+    }
+
+    #[test]
+    fn a_cell_of_1_mib_is_made_in_place() {
+        static FIRST: [u8; 1 << 20] = [7; _];
+        static MEMORY: StaticCell<WaitFree<[u8; 1 << 20], 2>> = StaticCell::new();
+        let cell = &*WaitFree::init_in_place(dirty(&MEMORY), &FIRST);
+        let (held, mut reader) = (cell.try_read().unwrap(), cell.reader().unwrap());
+        for version in 1..=4 {
+            cell.lock_writer().overwrite(|bytes| {
+                assert_eq!(bytes[(1 << 20) - 1], 7);
+                bytes[0] = version;
+            });
+            assert_eq!((reader.read()[0], cell.version(), held[0]), (version, version.into(), 7));
+        }
+    }
+
+    #[test]
+    fn a_cell_with_a_log_larger_than_the_stack_is_made_in_place() {
+        struct Add(u64);
+        impl Operation<u64> for Add {
+            fn apply(&self, total: &mut u64) {
+                *total += self.0;
+            }
+        }
+        static MEMORY: StaticCell<LeftRight<u64, 1, Log<Add, 100_000>>> = StaticCell::new();
+        let cell = LeftRight::init_in_place_with(dirty(&MEMORY), |copy| copy.write(40));
+        for _ in 0..2 {
+            cell.lock_writer().batch_if_ok(|batch| batch.append(Add(1))).unwrap();
+        }
+        assert_eq!(*cell.try_read().unwrap(), 42);
+    }
+
+    #[test]
+    fn a_table_of_1_mib_is_made_in_place() {
+        static MEMORY: StaticCell<Table<u32, u64, 65_536, 2, 2>> = StaticCell::new();
+        let table = Table::init_in_place(dirty(&MEMORY));
+        assert!(table.try_read().unwrap().is_empty());
+        (0..1000).for_each(|key| assert_eq!(table.lock_writer().insert(key, 1), Ok(None)));
+        let snapshot = table.try_read().unwrap();
+        assert!(snapshot.len() == 1000 && (0..1000).all(|key| snapshot[&key] == 1));
+    }
+
+    #[test]
+    #[should_panic]
+    fn a_closure_that_initialises_another_place_is_refused() {
+        static ELSEWHERE: StaticCell<u8> = StaticCell::new();
+        static OR_HERE: StaticCell<u8> = StaticCell::new();
+        let mut others = [ELSEWHERE.init(0), OR_HERE.init(0)].into_iter();
+        LeftRight::<u8, 1>::init_in_place_with(&mut MaybeUninit::uninit(), |_| {
+            others.next().unwrap()
+        });
     }
 
     #[test]

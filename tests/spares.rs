@@ -10,7 +10,10 @@ mod tests {
     use core::cell::Cell;
     use core::mem::forget;
 
-    use bare_left_right::{LeftRight, MappedReadGuard, ReadGuard, Table, WaitFree};
+    use bare_left_right::{
+        LeftRight, MappedReadGuard, ReadGuard, Table, WaitFree, WaitFreeGuard, WaitFreeReader,
+        WaitFreeWriter,
+    };
 
     /// Each reader holds a version of its own, in a cell whose value starts with its version.
     fn every_reader_gets_stuck<const WORDS: usize, const READERS: usize>(
@@ -192,20 +195,99 @@ mod tests {
             writer.try_turn().unwrap().insert(key, Costly(value, &clones)).unwrap();
             clones.get()
         };
-        let slow = reader.read();
-        assert_eq!([1, 2].map(|value| cost_of_setting(0, value)), [64; 2], "two copies were empty");
+        assert_eq!(
+            [1, 2, 3].map(|value| cost_of_setting(0, value)),
+            [64; 3],
+            "each copy was empty"
+        );
 
-        // While a reader is stuck, and with it gone, two fresh copies take turns.
-        (0..1000).for_each(|value| assert_eq!(cost_of_setting(value % 3, value), 1));
-        assert_eq!(slow[&0].0, 0);
+        // Each of the three hidden copies has missed three writes, or two while a guard holds one.
+        (0..3).for_each(|value| _ = cost_of_setting(value, value));
+        (3..1000).for_each(|value| assert_eq!(cost_of_setting(value % 64, value), 3));
+        let slow = reader.read();
+        (0..1000).for_each(|value| assert!(cost_of_setting(value % 8, value) <= 3));
+        assert_eq!(slow[&0].0, 960);
         drop(slow);
-        (0..10).for_each(|value| assert_eq!(cost_of_setting(value % 3, value), 1));
 
-        // The copy that it held has missed 1,012 writes, to three entries.
-        let slow = reader.read();
-        assert_eq!([7, 8].map(|value| cost_of_setting(0, value)), [1, 3]);
-        assert_eq!((slow[&0].0, slow[&2].0), (9, 8));
+        // The copy that it held has missed 1,000 writes, to eight entries. One write pays for those.
+        let mut costs = [0, 1, 2, 3, 4, 5].map(|key| cost_of_setting(key, 0));
+        costs.sort_unstable();
+        assert!(costs[5] == 8 && costs[4] <= 3, "{costs:?}");
         let latest = table.try_read().unwrap();
-        assert_eq!([0, 1, 2, 3].map(|key| latest[&key].0), [8, 7, 8, 0]);
+        assert_eq!([5, 6, 7, 8].map(|key| latest[&key].0), [0, 998, 999, 968]);
+    }
+
+    #[test]
+    fn no_write_pays_for_the_size_or_the_age_of_a_table() {
+        let clones = Cell::new(0);
+        let table = Table::<u32, Costly<'_>, 64, 3, 3>::new();
+        let mut guards = [None, None, None];
+        for round in 0..2000 {
+            // No guard at first, and then three that each last three writes.
+            if round >= 400 {
+                let guard = &mut guards[round as usize % 3];
+                drop(guard.take());
+                *guard = table.try_read().ok();
+            }
+            clones.set(0);
+            table.writer().unwrap().insert(round % 64, Costly(round, &clones)).unwrap();
+            assert!(clones.get() <= 4, "write {round} made {} clones", clones.get());
+        }
+    }
+
+    /// Counts the clones of it that exist.
+    struct Shared<'a>(&'a Cell<u32>);
+
+    impl<'a> Shared<'a> {
+        fn new(count: &'a Cell<u32>) -> Self {
+            count.set(count.get() + 1);
+            Self(count)
+        }
+    }
+
+    impl Clone for Shared<'_> {
+        fn clone(&self) -> Self {
+            Self::new(self.0)
+        }
+    }
+
+    impl Drop for Shared<'_> {
+        fn drop(&mut self) {
+            self.0.set(self.0.get() - 1);
+        }
+    }
+
+    #[test]
+    fn catching_up_drops_removed_values_in_every_copy_that_is_not_held() {
+        fn with<const SPARES: usize>() {
+            let alive = Cell::new(0);
+            let table = Table::<u8, Shared<'_>, 4, 3, SPARES>::new();
+            let mut writer = table.writer().unwrap();
+            writer.insert(1, Shared::new(&alive)).unwrap();
+            assert!(writer.catch_up_free_copies());
+            assert_eq!(alive.get() as usize, SPARES + 2);
+
+            let held = table.try_read().unwrap();
+            writer.remove(&1);
+            assert!(!writer.catch_up_free_copies());
+            assert_eq!((alive.get(), held.len()), (1, 1));
+            drop(held);
+            assert!(writer.catch_up_free_copies());
+            assert_eq!((alive.get(), writer.version()), (0, 2));
+        }
+        with::<0>();
+        with::<1>();
+        with::<3>();
+    }
+
+    #[test]
+    fn the_aliases_name_the_handles_of_a_wait_free() {
+        let cell = WaitFree::<u8, 2>::new(0);
+        let mut writer: WaitFreeWriter<'_, u8, 2> = cell.writer().unwrap();
+        let mut reader: WaitFreeReader<'_, u8, 2> = cell.reader().unwrap();
+        writer.replace(5);
+        let guard: WaitFreeGuard<'_, u8, 2> = reader.read();
+        assert_eq!((*guard, ReadGuard::slot(&guard)), (5, 0));
+        assert_eq!(ReadGuard::slot(&cell.try_read().unwrap()), 1);
     }
 }

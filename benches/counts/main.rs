@@ -4,6 +4,7 @@
 #![no_std]
 #![no_main]
 
+mod handlers;
 mod histories;
 mod measure;
 #[path = "../peers/mod.rs"]
@@ -20,7 +21,7 @@ use core::arch::asm;
 use bare_left_right::LeftRight;
 use bare_left_right_boot::{entry, println, runner_options};
 
-use self::measure::{Report, per_round, stack_of};
+use self::measure::{Report, instructions_of, per_round, stack_of};
 use self::peers::keep;
 
 // With this, each instruction takes one nanosecond of the guest's clock.
@@ -51,7 +52,8 @@ entry!(main);
 fn main() -> Result<(), &'static str> {
     let empty_loop = per_round(|_| ());
     // SAFETY: they do nothing.
-    if per_round(|_| unsafe { asm!(".rept 100", "nop", ".endr") }) != empty_loop + 100 {
+    let mut hundred = || unsafe { asm!(".rept 100", "nop", ".endr") };
+    if per_round(|_| hundred()) != empty_loop + 100 || instructions_of(&mut hundred) != 100 {
         return Err("the clock does not count instructions: this needs QEMU's `-icount shift=0`");
     }
     let mut report = Report { empty_loop, baseline: 0, has_grown: false };
@@ -59,6 +61,7 @@ fn main() -> Result<(), &'static str> {
     two_copies::run(&mut report);
     spares::run(&mut report);
     tables::run(&mut report);
+    handlers::run(&mut report);
     histories::run(&mut report);
     #[cfg(feature = "async")]
     waking::run(&mut report);

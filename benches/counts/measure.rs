@@ -25,6 +25,41 @@ pub fn per_round(mut round: impl FnMut(u64)) -> u64 {
     (elapsed.as_nanos() as u64 + ROUNDS / 2) / ROUNDS
 }
 
+/// The instructions of one call of `work`, beyond those of calling an empty function.
+pub fn instructions_of(work: &mut dyn FnMut()) -> u64 {
+    /// The generic timer ticks once in 16 instructions, but QEMU's cycle counter at each one.
+    #[inline(never)]
+    fn cycles_of(work: &mut dyn FnMut()) -> u64 {
+        let (start, end): (u64, u64);
+        // SAFETY: turns the cycle counter on, and reads it. Nothing else uses the PMU.
+        unsafe {
+            asm!("msr pmcr_el0, {}", "msr pmcntenset_el0, {}", in(reg) 1_u64, in(reg) 1_u64 << 31);
+            asm!("mrs {}, pmccntr_el0", out(reg) start);
+            work();
+            asm!("mrs {}, pmccntr_el0", out(reg) end);
+        }
+        end - start
+    }
+    cycles_of(black_box(work)) - cycles_of(black_box(&mut || ()))
+}
+
+/// The instructions of many calls, each counted by itself.
+#[derive(Default)]
+pub struct Calls {
+    calls: u64,
+    total: u64,
+    dearest: u64,
+}
+
+impl Calls {
+    pub fn count(&mut self, work: &mut dyn FnMut()) {
+        let instructions = instructions_of(work);
+        self.calls += 1;
+        self.total += instructions;
+        self.dearest = self.dearest.max(instructions);
+    }
+}
+
 /// The bytes of stack that `work` uses.
 #[inline(never)]
 pub fn stack_of(work: &mut dyn FnMut()) -> usize {
@@ -71,6 +106,13 @@ impl Report {
             "  {name:<38}{count:>5}   limit {limit}{}",
             if count > limit { ": IT HAS GROWN" } else { "" }
         );
+    }
+
+    /// The mean and the dearest of calls that each include one publish.
+    pub fn calls(&mut self, name: impl Display, limits: [u64; 2], calls: &Calls) {
+        let mean = calls.total.div_ceil(calls.calls);
+        self.write(format_args!("{name}, mean"), limits[0], self.baseline + mean);
+        self.write("  dearest", limits[1], self.baseline + calls.dearest);
     }
 
     /// A count that includes one publish.

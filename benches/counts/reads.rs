@@ -2,12 +2,12 @@
 
 use core::hint::black_box;
 
-use bare_left_right::{LeftRight, ReadGuard, WaitFree};
+use bare_left_right::{LeftRight, ReadGuard, Reader, WaitFree};
 use spin::RwLock;
 use spin::mutex::SpinMutex;
 
 use crate::Value;
-use crate::measure::{Report, per_round};
+use crate::measure::{Report, instructions_of, per_round};
 use crate::peers::{Lock, SeqLock, keep};
 
 #[inline(never)]
@@ -31,6 +31,16 @@ fn read_by_escaped_handle<const SPARES: usize>(cell: &LeftRight<Value, 4, (), SP
     per_round(|_| keep(reader.read()[0]))
 }
 
+/// A plain `for`, whose own count the compiler can make dearer. [`per_round`] hides its count.
+#[inline(never)]
+fn poll<const SPARES: usize>(reader: &mut Reader<'_, Value, SPARES>, polls: u64) {
+    let mut view = reader.read();
+    for _ in 0..polls {
+        ReadGuard::refresh(&mut view);
+        keep(view[0]);
+    }
+}
+
 #[inline(never)]
 fn each_way<const SPARES: usize>(
     report: &mut Report,
@@ -50,6 +60,10 @@ fn each_way<const SPARES: usize>(
         keep(view[0]);
     });
     report.ours(format_args!("{name}: refresh, unchanged"), limits[2], refresh);
+    drop(view);
+    let [few, more] =
+        [1000, 2000].map(|n| instructions_of(&mut || poll(&mut reader, black_box(n))));
+    report.ours(format_args!("{name}: the same in a plain loop"), limits[2], (more - few) / 1000);
 }
 
 pub fn run(report: &mut Report) {

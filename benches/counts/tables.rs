@@ -45,7 +45,7 @@ fn beside_slow_readers<const ENTRIES: usize>(
             }
         }
     };
-    // In the first pass, each spare catches up with the filling of the table.
+    // In the first pass, each copy catches up with the filling of the table.
     black_box(0..2).fold(0, |_, _| per_round(&mut change))
 }
 
@@ -54,20 +54,20 @@ pub fn run(report: &mut Report) {
     static TABLE_256: Table<u32, u64, 256, 1> = Table::new();
     static TABLE_4096: Table<u32, u64, 4096, 1> = Table::new();
     report.heading("A full table, by its entries: mean instructions to change one and publish");
-    alone(report, 151, &TABLE_16);
-    alone(report, 152, &TABLE_256);
-    alone(report, 160, &TABLE_4096);
+    alone(report, 143, &TABLE_16);
+    alone(report, 145, &TABLE_256);
+    alone(report, 152, &TABLE_4096);
 
     /// This loop has more values than registers, so it saves some round the call that wakes tasks.
     const SAVES: u64 = if cfg!(feature = "async") { 4 } else { 0 };
     static SMALL: Table<u32, u64, 16, 2, 2> = Table::new();
     static LARGE: Table<u32, u64, 65_536, 2, 2> = Table::new();
     report.heading("The same with two spares, beside two slow readers");
-    report.write("16 entries", 265 + SAVES, beside_slow_readers(&SMALL, 16));
+    report.write("16 entries", 371 + SAVES, beside_slow_readers(&SMALL, 16));
     report.write(
         "65,536 entries, 16 of them changing",
-        291 + SAVES,
+        408 + SAVES,
         beside_slow_readers(&LARGE, 16),
     );
-    report.write("65,536 entries, all changing", 387 + SAVES, beside_slow_readers(&LARGE, 65_536));
+    report.write("65,536 entries, all changing", 461 + SAVES, beside_slow_readers(&LARGE, 65_536));
 }

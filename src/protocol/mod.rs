@@ -79,6 +79,11 @@ impl<'a, const SPARES: usize> Hold<'a, SPARES> {
         self.held
     }
 
+    #[inline]
+    pub(crate) fn slot(&self) -> &Slot {
+        self.occupied.slot
+    }
+
     /// Moves to the latest stamp, and returns it unless the slot was up to date.
     #[inline(always)]
     pub(crate) fn refresh(&mut self, version: &Version) -> Option<Stamp<SPARES>> {

@@ -21,6 +21,11 @@ impl Seat {
         Some(Seated(self))
     }
 
+    /// The proof that a killed writer had. The caller vouches that this writer never runs again.
+    pub(crate) fn take_over(&self) -> Seated<'_> {
+        Seated(self)
+    }
+
     #[inline]
     pub(crate) fn sleep_while_taken(&self) {
         sleep_while(&self.0, TAKEN);

@@ -64,9 +64,17 @@ impl<'a> OwnedSlot<'a> {
         slots.iter().find(|slot| slot.claim(slot.idle())).map(Self)
     }
 
+    /// Frees the slot of a killed reader, and drops its waker. The caller vouches that this reader
+    /// never runs again.
+    pub(crate) fn free_abandoned(slot: &'a Slot) {
+        let _freed_last = Self(slot);
+        #[cfg(feature = "async")]
+        slot.waker.take();
+    }
+
     #[inline]
-    pub(crate) fn address(&self) -> usize {
-        core::ptr::from_ref(self.0).addr()
+    pub(crate) fn slot(&self) -> &Slot {
+        self.0
     }
 
     #[inline(always)]

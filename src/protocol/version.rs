@@ -110,6 +110,13 @@ impl Version {
         sleep_while(&self.word, seen.0);
     }
 
+    /// Makes the next publish look for waiting tasks. A killed writer may have cleared the flag,
+    /// and not woken them.
+    #[cfg(feature = "async")]
+    pub(crate) fn assume_awaited(&self) {
+        self.awaited.store(1, Relaxed);
+    }
+
     /// Afterwards the word is never 0, which a reader must not announce.
     #[inline]
     pub(super) fn make_odd(&self) {

@@ -3,6 +3,7 @@
 //! Copies are held as pointers and borrowed on demand. A reference kept in a guard would count
 //! as live until the function that drops the guard returns, which is after others may write.
 
+mod in_place;
 mod read;
 mod write;
 
@@ -84,13 +85,13 @@ pub(crate) struct Storage<T, S, const READERS: usize, const SPARES: usize> {
 }
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
+    const CHECK_SPARES: () = assert!(
+        SPARES <= MOST_SPARES,
+        "a cell has 255 copies at most: choose SPARES, or a WaitFree's READERS, of 253 or less"
+    );
+
     pub(crate) const fn new(copies: [T; 2], spares: [T; SPARES], state: S) -> Self {
-        const {
-            assert!(
-                SPARES <= MOST_SPARES,
-                "a cell has 255 copies at most: choose SPARES, or a WaitFree's READERS, of 253 or less"
-            );
-        }
+        let () = Self::CHECK_SPARES;
         Self {
             copies: Copies {
                 version: Version::new(),

@@ -1,7 +1,7 @@
 //! A held copy becomes `&T`.
 
 use core::marker::PhantomData;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 
 use super::{Copies, Storage};
 use crate::protocol::{Hold, Occupied, OwnedSlot, Slot, Version};
@@ -16,6 +16,22 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
     #[inline(always)]
     pub(crate) fn borrow_view(&self) -> Option<View<'_, T, SPARES>> {
         Some(View::new(&self.copies, Hold::borrow(&self.slots, &self.copies.version)?))
+    }
+
+    /// # Safety
+    ///
+    /// As for [`LeftRight::reclaim_slot`](crate::LeftRight::reclaim_slot).
+    #[track_caller]
+    pub(crate) unsafe fn reclaim_slot(&self, index: usize) {
+        OwnedSlot::free_abandoned(&self.slots[index]);
+    }
+}
+
+impl<T, const SPARES: usize> Copies<T, SPARES> {
+    /// Derived from where `Storage` puts its slots, so that no handle need keep the index.
+    fn index_of(&self, slot: &Slot) -> usize {
+        let first_slot = ptr::from_ref(self).addr() + size_of::<Self>();
+        (ptr::from_ref(slot).addr() - first_slot) / size_of::<Slot>()
     }
 }
 
@@ -60,10 +76,8 @@ impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
         self.copies.version.peek::<SPARES>().version()
     }
 
-    /// Derived from where `Storage` puts its slots, so that a reader stays two words.
     pub(crate) fn slot_index(&self) -> usize {
-        let first_slot = core::ptr::from_ref(self.copies).addr() + size_of::<Copies<T, SPARES>>();
-        (self.slot.address() - first_slot) / size_of::<Slot>()
+        self.copies.index_of(self.slot.slot())
     }
 
     /// Has `waker` woken by the publish after the version that this returns, or sooner.
@@ -126,6 +140,10 @@ impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
     #[inline(always)]
     pub(crate) fn version(&self) -> u64 {
         self.hold.held().version()
+    }
+
+    pub(crate) fn slot_index(&self) -> usize {
+        self.copies.index_of(self.hold.slot())
     }
 
     #[inline]

@@ -8,15 +8,42 @@ use crate::protocol::{self, FreeCopies, Seated, Slot, Stamp, Straggler};
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
     #[inline]
     pub(crate) fn write_access(&self) -> Option<WriteAccess<'_, T, S, SPARES>> {
-        let seated = self.desk.seat.take()?;
-        Some(WriteAccess {
+        Some(self.access_with(self.desk.seat.take()?))
+    }
+
+    #[inline]
+    fn access_with<'a>(&'a self, seated: Seated<'a>) -> WriteAccess<'a, T, S, SPARES> {
+        WriteAccess {
             copies: &self.copies,
             slots: &self.slots,
             desk: &self.desk,
             // Only writers advance the version, and the seat orders us after the last one.
             current: self.latest().odd(),
             _seated: seated,
-        })
+        }
+    }
+
+    /// Takes over from a killed writer. `reset` gets its state, and the visible copy's number.
+    ///
+    /// # Safety
+    ///
+    /// As for [`LeftRight::reclaim_writer`](crate::LeftRight::reclaim_writer).
+    pub(crate) unsafe fn reclaim_write_access(
+        &self,
+        reset: impl FnOnce(&mut S, usize),
+    ) -> WriteAccess<'_, T, S, SPARES> {
+        let mut access = self.access_with(self.desk.seat.take_over());
+        // SAFETY: the caller vouches that the writer lock is ours now.
+        let (free, state) = unsafe { (&mut *self.desk.free.get(), &mut *self.desk.state.get()) };
+        // A scan that was cut short lists copies that readers hold.
+        *free = FreeCopies::new();
+        reset(state, access.current.copy());
+        // A publish that was cut short lacks its barrier and its wake-ups, so make it again.
+        #[cfg(feature = "async")]
+        self.copies.version.assume_awaited();
+        let current = access.current;
+        access.lease_of(current).publish();
+        access
     }
 }
 
@@ -61,15 +88,19 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
         let choose = |free: &FreeCopies<SPARES>| state.choose(|copy| free.contains(copy));
         let choose = S::CHOOSES.then_some(choose);
         let next = protocol::next_stamp(self.slots, self.current, free, choose, wait)?;
-        let lease = Lease {
+        Ok((self.lease_of(next), state))
+    }
+
+    #[inline]
+    fn lease_of(&mut self, next: Stamp<SPARES>) -> Lease<'_, T, SPARES> {
+        Lease {
             copies: self.copies,
             #[cfg(feature = "async")]
             slots: &self.slots,
             current: &mut self.current,
             next,
             writes: PhantomData,
-        };
-        Ok((lease, state))
+        }
     }
 }
 

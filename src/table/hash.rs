@@ -1,4 +1,5 @@
-//! The table's hash: a wide multiplication for each word of the key, and a narrow one to finish.
+//! The table's hash: a wide multiplication folds each word of the key into one, and three narrow ones
+//! turn that into a bucket.
 //!
 //! Multiplying by a constant is linear, so by itself it crowds some strides into a few buckets,
 //! whatever the constant. Hence the steps that are not linear. `foldhash` and `rapidhash` spread
@@ -6,7 +7,7 @@
 
 use core::hash::{Hash, Hasher};
 
-/// Near 2^64 divided by the golden ratio. It shares no factor with 2^64 - 1, or `finish` would
+/// Near 2^64 divided by the golden ratio. It shares no factor with 2^64 - 1, or `write_u64` would
 /// merge multiples of patterns such as `0x0101_0101_0101_0101`.
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c13;
 
@@ -81,20 +82,24 @@ impl Hasher for Mixer {
         self.write_u64(field as u64);
     }
 
-    /// Only the high bits are well mixed.
+    /// It is not mixed yet: [`bucket`] does that.
     #[inline]
     fn finish(&self) -> u64 {
-        // The product modulo 2^64 - 1, but for a carry; then the step that breaks up strides.
-        let (low, high) = self.product();
-        let word = low.wrapping_add(high);
-        word.wrapping_mul(word.swap_bytes())
+        self.word
     }
 }
 
 /// A number below `buckets`.
+///
+/// Keys that differ only in their low bits, such as consecutive ids, form a block about as large as
+/// the table. Multiplying by the golden ratio spreads a block evenly, with at most two keys in a
+/// bucket. Each block then gets a pseudo-random offset, which breaks up longer strides.
 #[inline]
 pub(super) fn bucket<Q: Hash + ?Sized>(key: &Q, buckets: usize) -> usize {
     let mut hasher = Mixer::default();
     key.hash(&mut hasher);
-    ((u128::from(hasher.finish()) * buckets as u128) >> 64) as usize
+    let word = hasher.finish();
+    let block = (word >> buckets.next_power_of_two().ilog2()).wrapping_mul(MULTIPLIER);
+    let hash = word.wrapping_mul(MULTIPLIER).wrapping_add(block.wrapping_mul(block.swap_bytes()));
+    ((u128::from(hash) * buckets as u128) >> 64) as usize
 }

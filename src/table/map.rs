@@ -39,7 +39,7 @@ pub struct Map<K, V, const CAPACITY: usize> {
 }
 
 impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
-    pub(super) const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         const {
             assert!(
                 CAPACITY > 0 && CAPACITY <= Link::MAX as usize / 2,

@@ -41,16 +41,18 @@ use crate::{Batch, LeftRight, Reader, Writer};
 ///
 /// # Costs
 ///
-/// - **Time.** A write costs what it touches, whatever the capacity, and then the entries that the
-///   copy it uses has missed, once each. With spares it uses the freshest free copy. So a spare that
-///   is first needed after many changes catches up with them all in that one write.
+/// - **Time.** A write costs the entries that it touches, and those that the copy it uses has missed,
+///   once each. A copy misses at most the last `SPARES + 1` writes, and those made while a guard held
+///   it. So the capacity does not matter, but each of the next `SPARES + 1` writes repeats a large
+///   batch, and one write pays for a long-held guard, unless you first call
+///   [`catch_up_free_copies`](Writer::catch_up_free_copies).
 /// - **RAM**, in bytes, is about `CAPACITY * ((SPARES + 2) * (size_of::<(K, V)>() + 13) - 5)`, plus
 ///   128 for each reader, and up to 160 for each copy and 256 more.
 /// - **Stack.** Only single entries go on it, so keep a large table in a `static`. Unoptimised, an
 ///   `insert` takes room for 9 of them, which matters for entries of several KiB.
 /// - **Removed values live on.** Each copy holds its own clone, which is dropped when that copy is
-///   next written: without spares at the next write, and in a spare perhaps never. So do not count
-///   on `remove` to release a resource that the value's destructor frees.
+///   next written, or by `catch_up_free_copies`.
+#[repr(transparent)]
 pub struct Table<K, V, const CAPACITY: usize, const READERS: usize, const SPARES: usize = 0>(
     LeftRight<Map<K, V, CAPACITY>, READERS, Changes<CAPACITY, SPARES>, SPARES>,
 );

@@ -32,8 +32,8 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, others: impl Iterator<Item = (usize, Touched)>) {
-        others.for_each(|(position, touched)| self.note(position, touched));
+    pub(super) fn add(&mut self, others: &Self) {
+        others.iter().for_each(|(position, touched)| self.note(position, touched));
     }
 
     /// In the order in which they were first noted.
@@ -42,16 +42,22 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
         self.listed.iter().map(|&position| (position as usize, self.touched[position as usize]))
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.listed.len()
+    pub(super) fn is_empty(&self) -> bool {
+        self.listed.is_empty()
     }
 
-    /// Empties the set, showing each position to `each`.
     #[inline]
-    pub(super) fn drain(&mut self, mut each: impl FnMut(usize, Touched)) {
-        for position in self.listed.iter().map(|&position| position as usize) {
-            each(position, core::mem::replace(&mut self.touched[position], Touched::Nothing));
+    pub(super) fn clear(&mut self) {
+        for &position in &self.listed {
+            self.touched[position as usize] = Touched::Nothing;
         }
         self.listed.clear();
+    }
+
+    /// Lists every position. It trusts nothing that the set holds.
+    pub(super) fn fill(&mut self) {
+        self.listed.clear();
+        self.listed.extend(0..CAPACITY as u32);
+        self.touched.fill(Touched::EntryAndLinks);
     }
 }

@@ -5,7 +5,7 @@ use crate::Blocked;
 use crate::deadline::{AT_ONCE, Deadline};
 use crate::journal::Journal;
 
-impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
+impl<T: Editable, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Runs `change` on the hidden copy, publishes, waits for readers to leave the other copy,
     /// and runs it there too. Returns the first run's result. A cell with spares refuses it at
     /// compile time.
@@ -16,10 +16,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     ///
     /// It clones only to catch up after `update`, `begin`, `replace` or an unfinished write.
     #[inline]
-    pub fn update_both<R>(&mut self, mut change: impl FnMut(&mut T) -> R) -> R
-    where
-        T: Editable,
-    {
+    pub fn update_both<R>(&mut self, mut change: impl FnMut(&mut T) -> R) -> R {
         let result = self.turn().run_first(&mut change);
         self.turn().run_second(change);
         result
@@ -28,10 +25,10 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// [`update_both`](Self::update_both), unless a reader is in the way. See
     /// [`update_both_until`](Self::update_both_until) for one that is in the way of the second run.
     #[inline]
-    pub fn try_update_both<R, F: FnMut(&mut T) -> R>(&mut self, change: F) -> Result<R, Blocked<F>>
-    where
-        T: Editable,
-    {
+    pub fn try_update_both<R, F: FnMut(&mut T) -> R>(
+        &mut self,
+        change: F,
+    ) -> Result<R, Blocked<F>> {
         self.update_both_until(AT_ONCE, change)
     }
 
@@ -44,10 +41,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
         &mut self,
         mut deadline: impl Deadline,
         mut change: F,
-    ) -> Result<R, Blocked<F>>
-    where
-        T: Editable,
-    {
+    ) -> Result<R, Blocked<F>> {
         let result = match self.turn_within(&mut deadline) {
             Ok(turn) => turn.run_first(&mut change),
             Err(blocked) => return Err(blocked.with_value(change)),

@@ -6,7 +6,8 @@ use crate::storage::Lease;
 
 /// A value that `update` and `begin` can copy: any `T: Clone`.
 ///
-/// It exists so that the compiler can say what to call for other values. It is sealed.
+/// Change a [`Table`](crate::Table) by `insert`, `remove` or `batch` instead, and another value by
+/// `replace` or `overwrite`. It is sealed.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not `Clone`: change a `Table` by `insert`, `remove` or `batch`, and another value by `replace` or `overwrite`",
     label = "this write starts from a clone of the published value"

@@ -27,18 +27,6 @@ pub struct Turn<'w, T, J = (), const SPARES: usize = 0> {
 }
 
 impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
-    /// As [`Writer::begin`](crate::Writer::begin).
-    #[inline]
-    pub fn begin(mut self) -> Edit<'w, T, SPARES>
-    where
-        T: Editable,
-    {
-        self.lag.lose_track::<SPARES>(Some(T::CLONE_FROM.0));
-        let (hidden, visible) = self.lease.hidden_and_visible();
-        T::CLONE_FROM.0(hidden, visible);
-        Edit::new(self.lease)
-    }
-
     /// As [`Writer::update`](crate::Writer::update), which publishes whatever `change` returns.
     #[inline]
     pub fn update<R>(self, change: impl FnOnce(&mut T) -> R) -> R
@@ -46,6 +34,17 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
         T: Editable,
     {
         Edit::finish(self.begin(), change)
+    }
+
+    /// As [`Writer::replace`](crate::Writer::replace).
+    #[inline]
+    pub fn replace(self, value: T)
+    where
+        J: Replaceable<T>,
+    {
+        let mut edit = self.begin_overwrite();
+        *edit = value;
+        edit.publish();
     }
 
     /// As [`Writer::update_if_ok`](crate::Writer::update_if_ok).
@@ -58,14 +57,15 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
         change(&mut edit).inspect(|_| edit.publish())
     }
 
-    /// Opens the copy as it is, like [`overwrite`](Self::overwrite), and leaves it to you to
-    /// publish the edit or to drop it.
+    /// As [`Writer::begin`](crate::Writer::begin).
     #[inline]
-    pub fn begin_overwrite(self) -> Edit<'w, T, SPARES>
+    pub fn begin(mut self) -> Edit<'w, T, SPARES>
     where
-        J: Replaceable<T>,
+        T: Editable,
     {
-        self.lag.lose_track::<SPARES>(J::COPY);
+        self.lag.lose_track::<SPARES>(Some(T::CLONE_FROM.0));
+        let (hidden, visible) = self.lease.hidden_and_visible();
+        T::CLONE_FROM.0(hidden, visible);
         Edit::new(self.lease)
     }
 
@@ -78,15 +78,15 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
         Edit::finish(self.begin_overwrite(), fill)
     }
 
-    /// As [`Writer::replace`](crate::Writer::replace).
+    /// Opens the copy as it is, like [`overwrite`](Self::overwrite), and leaves it to you to
+    /// publish the edit or to drop it.
     #[inline]
-    pub fn replace(self, value: T)
+    pub fn begin_overwrite(self) -> Edit<'w, T, SPARES>
     where
         J: Replaceable<T>,
     {
-        let mut edit = self.begin_overwrite();
-        *edit = value;
-        edit.publish();
+        self.lag.lose_track::<SPARES>(J::COPY);
+        Edit::new(self.lease)
     }
 
     /// Finds an operation, or a closure given to `update_both`, that was not deterministic.

@@ -71,6 +71,33 @@ fn check<K: Clone + Debug + Eq + Hash>(key: impl Fn(u64) -> K) {
 }
 
 #[test]
+fn consecutive_ids_seldom_share_a_bucket() {
+    fn most_comparisons<const CAPACITY: usize>(first: u64) -> usize {
+        let mut place = Box::<Table<Counted<u64>, (), CAPACITY, 1>>::new_uninit();
+        let mut writer = Table::init_in_place(&mut place).writer().unwrap();
+        let (mut batch, ids) = (writer.batch(), (first..).take(CAPACITY).map(Counted));
+        assert!(batch.extend(ids.clone().map(|id| (id, ()))).is_ok());
+        let comparisons = |id| {
+            COMPARISONS.set(0);
+            assert!(batch.contains_key(&id));
+            COMPARISONS.get()
+        };
+        ids.map(comparisons).max().unwrap()
+    }
+    for most in [
+        most_comparisons::<16>,
+        most_comparisons::<100>,
+        most_comparisons::<256>,
+        most_comparisons::<1000>,
+        most_comparisons::<4096>,
+    ] {
+        assert!(most(0) <= 2 && most(1) <= 3, "{} and {} comparisons", most(0), most(1));
+        // A run that starts anywhere lies in two blocks of keys, each with its own offset.
+        assert!((1..40).all(|run| most(run * 7919) <= 4));
+    }
+}
+
+#[test]
 fn small_strides() {
     for stride in 1..6000 {
         check_in::<_, 256>(&Table::new(), |n| (n * stride) as u32);

@@ -12,7 +12,7 @@ const PRELUDE: &str = "
     #![no_std]
     #![allow(unused)]
     use bare_left_right::{table::*, *};
-    use core::{cell::Cell, marker::PhantomData};
+    use core::{cell::Cell, marker::PhantomData, mem::MaybeUninit};
 
     #[derive(Clone)] struct OnlySend(Cell<u8>);
     #[derive(Clone)] struct OnlySync(PhantomData<*const ()>);
@@ -204,6 +204,22 @@ fn an_unusable_declaration_says_what_to_choose() {
                 "choose SPARES of READERS or less",
                 "static TABLE: Table<u8, u8, 1, 1, 2> = Table::new();",
             ),
+            (
+                "choose SPARES of READERS or less",
+                "LeftRight::<u8, 1, (), 2>::init_in_place(&mut MaybeUninit::uninit(), &0);",
+            ),
+            (
+                "choose a CAPACITY from 1 to",
+                "Table::<u8, u8, 0, 1>::init_in_place(&mut MaybeUninit::uninit());",
+            ),
+            (
+                "choose a CAPACITY of 1 or more",
+                "LeftRight::<u8, 1, Log<Op<u8>, 0>>::init_in_place(&mut MaybeUninit::uninit(), &0);",
+            ),
+            (
+                "255 copies at most",
+                "WaitFree::<u8, 254>::init_in_place(&mut MaybeUninit::uninit(), &0);",
+            ),
             ("255 copies at most", "static CELL: WaitFree<u8, 254> = WaitFree::new(0);"),
             (
                 "a `Log` needs exactly two copies",
@@ -213,13 +229,11 @@ fn an_unusable_declaration_says_what_to_choose() {
                 "with spares, use `update`",
                 "WaitFree::<u8, 1>::new(0).lock_writer().try_update_both(|_| ());",
             ),
+            ("E0599", "Table::<u8, u8, 1, 1>::new().lock_writer().update(|_| ());"),
+            ("E0599", "Table::<u8, u8, 1, 1>::new().lock_writer().try_begin();"),
             (
                 "by `insert`, `remove` or `batch`",
-                "Table::<u8, u8, 1, 1>::new().lock_writer().update(|_| ());",
-            ),
-            (
-                "by `insert`, `remove` or `batch`",
-                "Table::<u8, u8, 1, 1>::new().lock_writer().try_begin();",
+                "Table::<u8, u8, 1, 1>::new().lock_writer().turn().update(|_| ());",
             ),
             ("cannot record a batch", "LeftRight::<u8, 1>::new(0).lock_writer().batch();"),
             (

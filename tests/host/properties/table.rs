@@ -152,21 +152,21 @@ fn check(snapshot: &Map<Counted, Counted, CAPACITY>, model: &Model) {
     }
 }
 
-/// What readers do first, its changes, how it ends, and after how many clones its catching up
-/// unwinds.
-type Round = (Vec<Look>, Vec<Change>, End, Option<u8>);
+/// What readers do first, its changes, how it ends, after how many clones its catching up unwinds,
+/// and whether all free copies catch up afterwards.
+type Round = (Vec<Look>, Vec<Change>, End, Option<u8>, bool);
 
 fn rounds(most_looks: usize) -> impl Strategy<Value = Vec<Round>> {
     let (looks, fuse) = (vec(look(HELD), 0..=most_looks), prop::option::weighted(0.2, 0..6_u8));
     // Short batches too, or every copy would differ everywhere, and no omission could show.
     let changes = prop_oneof![vec(change(), 0..10), vec(change(), 0..2)];
-    vec((looks, changes, end(), fuse), 0..30)
+    vec((looks, changes, end(), fuse, prop::bool::weighted(0.1)), 0..30)
 }
 
 fn run<const SPARES: usize>(rounds: &[Round]) {
     let table = Table::<Counted, Counted, CAPACITY, { HELD + 1 }, SPARES>::new();
     let (mut published, mut held) = (Model::new(), Held::new(HELD));
-    for (looks, changes, end, fuse) in rounds {
+    for (looks, changes, end, fuse, catches_up) in rounds {
         looks.iter().for_each(|&look| held.apply(look, &table, published.clone()));
         let mut writer = table.writer().unwrap();
         let turn = writer.try_turn();
@@ -182,13 +182,20 @@ fn run<const SPARES: usize>(rounds: &[Round]) {
                 published = model;
             });
         });
+        if *catches_up {
+            survive(|| _ = writer.catch_up_free_copies());
+        }
         FUSE.set(None);
 
         check(&table.try_read().unwrap(), &published);
         held.iter().for_each(|(snapshot, model)| check(snapshot, model));
     }
     drop(held);
-    table.writer().unwrap().check_drift().unwrap();
+    let mut writer = table.writer().unwrap();
+    assert!(writer.catch_up_free_copies());
+    // Every copy now has the published keys and values, and no others.
+    assert_eq!(ALIVE.get() as usize, 2 * published.len() * (SPARES + 2));
+    (0..=SPARES).for_each(|_| writer.check_drift().unwrap());
 }
 
 proptest! {

@@ -1,0 +1,140 @@
+//! Cells in a kernel whose tasks are preempted by a timer, and killed.
+
+#![no_std]
+#![no_main]
+
+mod kills;
+// `docs/own-kernel.md` shows this file.
+mod recipes;
+mod scheduler;
+
+// With this, an instruction takes one tick of the 62.5 MHz timer, and every run is the same.
+bare_left_right_boot::runner_options!(
+    "--machine virt,gic-version=2 --cores 1 --qemu-args '-icount shift=4,sleep=off'"
+);
+
+#[embedded_test::tests]
+mod tests {
+    use core::hint::black_box;
+    use core::sync::atomic::AtomicU64;
+    use core::sync::atomic::Ordering::SeqCst;
+
+    use bare_left_right_boot::println;
+
+    use crate::kills::{self, Logged, PlainTable, Spares, TableWithSpares, TwoCopies};
+    use crate::recipes::{self, TOTAL};
+    use crate::scheduler::{self, kill, run_each_for, spawn, yield_now};
+
+    const ROUNDS: u64 = 100;
+
+    #[init]
+    fn start() {
+        scheduler::start();
+    }
+
+    fn run_rounds() {
+        // Slices of one length could preempt a task at the same point of its loop each time.
+        (0..ROUNDS).for_each(|round| run_each_for(10_000 + round));
+    }
+
+    fn work(steps: u32) {
+        (0..steps).for_each(|step| _ = black_box(step));
+    }
+
+    #[test]
+    fn the_manual_shows_these_recipes() {
+        assert!(include_str!("../../docs/own-kernel.md").contains(include_str!("recipes.rs")));
+    }
+
+    #[test]
+    fn writers_that_yield_do_not_stall_as_queued_ones_do() {
+        static QUEUED: bare_left_right::LeftRight<u64, 1> = bare_left_right::LeftRight::new(0);
+        static WRITES: [AtomicU64; 5] = [const { AtomicU64::new(0) }; 5];
+        let queue = |_| loop {
+            QUEUED.lock_writer().update(|total| *total += 1);
+            work(10);
+        };
+        (1..=4).for_each(|task| spawn(task, queue));
+        run_rounds();
+        (1..=4).for_each(kill);
+
+        let follow_the_recipe = |task: usize| loop {
+            recipes::write_in_task(yield_now);
+            WRITES[task].fetch_add(1, SeqCst);
+            work(10);
+        };
+        (1..=4).for_each(|task| spawn(task, follow_the_recipe));
+        run_rounds();
+
+        let (queued, yielding) = (QUEUED.version(), *TOTAL.try_read().unwrap());
+        println!("{queued} writes through the queue, {yielding} by yielding");
+        assert!(yielding == TOTAL.version() && yielding > 10 * queued);
+        assert!(WRITES[1..].iter().all(|writes| writes.load(SeqCst) > queued));
+    }
+
+    #[test]
+    fn a_writer_yields_to_a_reader_that_was_preempted_in_a_read() {
+        static YIELDS: AtomicU64 = AtomicU64::new(0);
+        spawn(1, |_| {
+            loop {
+                recipes::write_in_task(|| {
+                    YIELDS.fetch_add(1, SeqCst);
+                    yield_now();
+                });
+            }
+        });
+        spawn(2, |_| {
+            loop {
+                let _held = TOTAL.try_read().unwrap();
+                work(100);
+            }
+        });
+        run_rounds();
+        assert!(YIELDS.load(SeqCst) > ROUNDS / 2 && TOTAL.version() >= ROUNDS);
+    }
+
+    #[test]
+    fn a_handler_keeps_its_slot_among_more_tasks_than_slots() {
+        static TICKS: AtomicU64 = AtomicU64::new(0);
+        static REFUSALS: AtomicU64 = AtomicU64::new(0);
+        TOTAL.lock_writer().replace(7);
+        recipes::before_tasks_start();
+        scheduler::on_tick(|| {
+            assert_eq!(recipes::read_in_handler(), Some(7));
+            TICKS.fetch_add(1, SeqCst);
+            REFUSALS.fetch_add(TOTAL.try_read().is_err().into(), SeqCst);
+        });
+        let read = |_| loop {
+            let _held = TOTAL.try_read();
+            work(100);
+        };
+        (1..=8).for_each(|task| spawn(task, read));
+        run_rounds();
+        let (ticks, refusals) = (TICKS.load(SeqCst), REFUSALS.load(SeqCst));
+        println!("in {ticks} handlers, `try_read` failed {refusals} times");
+        assert!(ticks >= 8 * ROUNDS && refusals > ticks / 2);
+    }
+
+    #[test]
+    fn a_killed_reader_is_reclaimed() {
+        kills::of_a_reader::<TwoCopies, _>();
+        kills::of_a_reader::<Spares, _>();
+    }
+
+    #[test]
+    fn a_killed_writer_is_reclaimed() {
+        kills::of_a_writer::<TwoCopies, _>();
+        kills::of_a_writer::<Spares, _>();
+    }
+
+    #[test]
+    fn a_killed_writer_of_a_log_is_reclaimed() {
+        kills::of_a_writer::<Logged, _>();
+    }
+
+    #[test]
+    fn a_killed_writer_of_a_table_is_reclaimed() {
+        kills::of_a_writer::<PlainTable, _>();
+        kills::of_a_writer::<TableWithSpares, _>();
+    }
+}
