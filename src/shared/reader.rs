@@ -98,8 +98,9 @@ impl<T: Copy, const DEPTH: usize> SharedCursor<'_, T, DEPTH> {
     }
 }
 
-/// A [`RegionError`] that fits in a register.
+/// A [`RegionError`] as one word, which the translation for herd7 can follow.
 #[derive(Clone, Copy)]
+#[repr(u64)]
 enum Unusable {
     NotCreated,
     Incompatible,
