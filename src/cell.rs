@@ -3,7 +3,7 @@
 use core::array::from_fn;
 
 use crate::deadline::{Deadline, pause};
-use crate::journal::{Journal, Lag, Replaceable};
+use crate::journal::{Backlog, Journal, Replaceable};
 use crate::storage::Storage;
 use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 
@@ -22,11 +22,11 @@ use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
 /// The cell takes `SPARES + 2` copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
 /// bytes. The last line grows by a log, and by 8 bytes for each spare after the eleventh.
 ///
-/// A `static` whose value is all zeros lands in `.bss`. One byte that is not zero puts the whole cell,
-/// with every copy, in the image. To avoid that, start from zeros and publish the first value at run
-/// time, or use [`init_in_place_with`](Self::init_in_place_with).
+/// A `static` whose value is all zeros lands in `.bss`. One byte that is not zero puts the whole
+/// cell, with every copy, in the image. To avoid that, start from zeros and publish the first value
+/// at run time, or use [`init_in_place_with`](Self::init_in_place_with).
 pub struct LeftRight<T, const READERS: usize, J = (), const SPARES: usize = 0> {
-    pub(crate) storage: Storage<T, Lag<T, J>, READERS, SPARES>,
+    pub(crate) storage: Storage<T, Backlog<T, J>, READERS, SPARES>,
 }
 
 /// A cell with a spare copy for each reader, so that no write ever waits for one or is refused.
@@ -72,7 +72,7 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     /// ```
     pub const fn with_spares(copies: [T; 2], spares: [T; SPARES]) -> Self {
         let () = Self::CHECK_PARAMETERS;
-        Self { storage: Storage::new(copies, spares, Lag::new()) }
+        Self { storage: Storage::new(copies, spares, Backlog::new()) }
     }
 
     pub(crate) const CHECK_PARAMETERS: () = {
@@ -203,8 +203,8 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
     where
         J: Replaceable<T>,
     {
-        let (visible, lag) = self.storage.visible_mut();
-        lag.lose_track::<SPARES>(J::COPY);
+        let (visible, backlog) = self.storage.visible_mut();
+        backlog.require_full_copy::<SPARES>(J::COPY);
         visible
     }
 

@@ -11,8 +11,8 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     /// Builds a cell in `place`, with every copy equal to `value`. No copy goes on the stack, even
     /// in an unoptimised build.
     ///
-    /// `place` may come from a kernel's allocator, `Box::new_uninit` or `StaticCell::uninit`. As with
-    /// `MaybeUninit::write`, dropping the cell is up to you.
+    /// `place` may come from a kernel's allocator, `Box::new_uninit` or `StaticCell::uninit`. As
+    /// with `MaybeUninit::write`, dropping the cell is up to you.
     ///
     /// ```
     /// # use bare_left_right::WaitFree;
@@ -26,8 +26,8 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
         T: Copy,
     {
         Self::init_in_place_with(place, |copy| {
-            // SAFETY: `T` is `Copy`, and a `&mut` overlaps nothing. Unoptimised, `copy.write(*value)`
-            // would go through the stack.
+            // SAFETY: `T` is `Copy`, and a `&mut` overlaps nothing. Unoptimised,
+            // `copy.write(*value)` would go through the stack.
             unsafe {
                 copy.as_mut_ptr().copy_from_nonoverlapping(value, 1);
                 copy.assume_init_mut()
@@ -35,9 +35,9 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
         })
     }
 
-    /// [`init_in_place`](Self::init_in_place) for a value that is not `Copy`, or that exists nowhere
-    /// yet. `init` runs once for each copy, should give each the same value, and returns a reference
-    /// to it, as `MaybeUninit::write` and `assume_init_mut` do.
+    /// [`init_in_place`](Self::init_in_place) for a value that is not `Copy`, or that exists
+    /// nowhere yet. `init` runs once for each copy, should give each the same value, and returns a
+    /// reference to it, as `MaybeUninit::write` and `assume_init_mut` do.
     ///
     /// ```
     /// # use bare_left_right::LeftRight;
@@ -53,16 +53,16 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     ///
     /// # Panics
     ///
-    /// If `init` returns a reference to anything but its argument. After a panic, the copies made so
-    /// far are leaked.
+    /// If `init` returns a reference to anything but its argument. After a panic, the copies made
+    /// so far are leaked.
     pub fn init_in_place_with(
         place: &mut MaybeUninit<Self>,
         init: impl FnMut(&mut MaybeUninit<T>) -> &mut T,
     ) -> &mut Self {
         // The checks that `new` makes at compile time.
         let ((), ()) = (Self::CHECK_PARAMETERS, const { forget(J::EMPTY) });
-        // SAFETY: the storage is a cell's only field. `Lag::new()` is all zeros, as is each journal's `EMPTY`, and
-        // `Journal` is sealed.
+        // SAFETY: the storage is a cell's only field. `Backlog::new()` is all zeros, as is each
+        // journal's `EMPTY`, and `Journal` is sealed.
         unsafe {
             Storage::init(&raw mut (*place.as_mut_ptr()).storage, init);
             place.assume_init_mut()
@@ -83,8 +83,8 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPAR
     pub fn init_in_place(place: &mut MaybeUninit<Self>) -> &mut Self {
         // The check that `new` makes at compile time.
         const { forget(Map::<K, V, CAPACITY>::new()) };
-        // SAFETY: a table is a transparent wrapper of this cell. `Map::new()` is all zeros: its links,
-        // and the length of a vector whose buffer is inline.
+        // SAFETY: a table is a transparent wrapper of this cell. `Map::new()` is all zeros: its
+        // links, and the length of a vector whose buffer is inline.
         unsafe {
             let cell = &mut *place.as_mut_ptr().cast();
             <Self as Deref>::Target::init_in_place_with(cell, |map| {

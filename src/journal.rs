@@ -1,13 +1,17 @@
 //! How the hidden copy catches up with the visible one.
 //!
-//! The hidden copy is in one of two states, kept in the cell so that they outlive any writer:
+//! After a publish, the hidden copy lacks the latest changes. There are two ways to give it them:
 //!
-//! - *tracked*: the journal explains the whole difference, and replaying it removes it;
-//! - *untracked*: only a full copy helps.
+//! - A *journal* records each change, and replays it on the hidden copy. A `Log` records
+//!   operations, and a table records which entries changed. A plain cell's journal, `()`, records
+//!   nothing.
+//! - A change that no journal recorded, as by `update`, needs a full copy of the visible value.
 //!
-//! *Before* user code changes the copy, a write either notes the place in the journal or marks the
-//! copy untracked. So an edit that is dropped, forgotten or unwound needs no destructor to stay
-//! unpublished.
+//! [`Backlog`] holds the journal, and a flag that says whether a full copy is needed. It lives in
+//! the cell, so it passes from one writer to the next.
+//!
+//! A write updates the backlog *before* it lets user code change the copy. If the edit is then
+//! dropped, forgotten or unwound, the next write overwrites it. So no destructor has to run.
 
 use crate::storage::Choose;
 
@@ -38,16 +42,16 @@ pub(crate) mod sealed {
         /// All zeros, which `init_in_place` relies on.
         const EMPTY: Self;
 
-        /// The number of spares whose lag it records, or `None` if it records nothing.
+        /// The number of spares that it keeps records for, or `None` if it records nothing.
         const SPARES: Option<usize>;
 
-        /// Picks the copy to write next, and gets ready to bring that one up to date. Only a
-        /// journal that records spares is asked.
+        /// Picks the copy to write next, and gets ready to bring that one up to date. It is called
+        /// only if `SPARES` is above 0.
         fn choose(&mut self, _is_free: impl Fn(usize) -> bool) -> usize {
             unreachable!("this journal records no spares")
         }
 
-        /// Brings a tracked copy up to date.
+        /// Applies the recorded changes to the hidden copy.
         fn replay(&mut self, hidden: &mut T, visible: &T);
 
         fn clear(&mut self);
@@ -58,7 +62,8 @@ pub(crate) mod sealed {
     }
 
     pub trait Batching<T> {
-        /// Brings an untracked copy up to date, where `Clone` is not known to be there.
+        /// Called when a full copy is needed but no write has supplied `T::clone_from`. That
+        /// happens only after a replay or a commit has unwound.
         fn repair(&mut self, hidden: &mut T, visible: &T);
 
         /// Completes the hidden copy, just before it is published.
@@ -95,14 +100,15 @@ impl<T> sealed::Replaceable<T> for () {
 
 /// What the hidden copy lacks. All zeros at first, for `.bss`.
 #[repr(C)] // Small fields first: an offset past a large journal takes instructions to form.
-pub(crate) struct Lag<T, J> {
-    untracked: bool,
-    /// `T::clone_from`, left by a write that knew `T: Clone` for a batch, which does not.
+pub(crate) struct Backlog<T, J> {
+    needs_full_copy: bool,
+    /// `T::clone_from`. A batch has no `T: Clone` bound, so the write that makes a full copy
+    /// necessary leaves the function here for it.
     copy: Option<CopyFn<T>>,
     pub(crate) journal: J,
 }
 
-impl<T, J: Journal<T>> Choose for Lag<T, J> {
+impl<T, J: Journal<T>> Choose for Backlog<T, J> {
     const CHOOSES: bool = matches!(J::SPARES, Some(1..));
 
     #[inline]
@@ -111,22 +117,22 @@ impl<T, J: Journal<T>> Choose for Lag<T, J> {
     }
 }
 
-impl<T, J: Journal<T>> Lag<T, J> {
+impl<T, J: Journal<T>> Backlog<T, J> {
     pub(crate) const fn new() -> Self {
-        Self { untracked: false, copy: None, journal: J::EMPTY }
+        Self { needs_full_copy: false, copy: None, journal: J::EMPTY }
     }
 
-    /// With spares and no journal, no write would make use of a tracked copy, so none is tracked.
+    /// A cell with spares and no journal records nothing: each of its writes sets the whole copy.
     #[inline]
-    pub(crate) const fn is_kept(spares: usize) -> bool {
+    pub(crate) const fn is_recorded(spares: usize) -> bool {
         spares == 0 || J::SPARES.is_some()
     }
 
     /// Call before a change that the journal does not record.
     #[inline]
-    pub(crate) fn lose_track<const SPARES: usize>(&mut self, copy: Option<CopyFn<T>>) {
-        if Self::is_kept(SPARES) {
-            self.untracked = true;
+    pub(crate) fn require_full_copy<const SPARES: usize>(&mut self, copy: Option<CopyFn<T>>) {
+        if Self::is_recorded(SPARES) {
+            self.needs_full_copy = true;
             if J::SPARES.is_some() {
                 self.copy = copy; // Only a batch would use it.
             }
@@ -136,31 +142,31 @@ impl<T, J: Journal<T>> Lag<T, J> {
 
     /// Call after a writer was killed. Every hidden copy is then copied in full before it is used.
     pub(crate) fn reset(&mut self, visible: usize, copy: Option<CopyFn<T>>) {
-        (self.untracked, self.copy) = (true, copy);
+        (self.needs_full_copy, self.copy) = (true, copy);
         self.journal.reset(visible);
     }
 
     /// Call when both copies are equal again.
     #[inline]
-    pub(crate) fn regain_track(&mut self) {
-        self.untracked = false;
+    pub(crate) fn mark_in_sync(&mut self) {
+        self.needs_full_copy = false;
     }
 
-    /// Runs `change`, leaving the copy untracked if it unwinds.
+    /// Runs `change`. If that unwinds, the hidden copy is left in need of a full copy.
     #[inline]
-    pub(crate) fn guarded(&mut self, change: impl FnOnce(&mut J)) {
-        self.untracked = true;
+    pub(crate) fn with_unwind_guard(&mut self, change: impl FnOnce(&mut J)) {
+        self.needs_full_copy = true;
         change(&mut self.journal);
-        self.untracked = false;
+        self.needs_full_copy = false;
     }
 
     /// Brings the hidden copy up to date if the journal can, and says whether it could.
     #[inline]
     pub(crate) fn replay(&mut self, hidden: &mut T, visible: &T) -> bool {
-        if self.untracked {
+        if self.needs_full_copy {
             return false;
         }
-        self.guarded(|journal| journal.replay(hidden, visible));
+        self.with_unwind_guard(|journal| journal.replay(hidden, visible));
         self.journal.clear();
         true
     }
@@ -177,7 +183,7 @@ impl<T, J: Journal<T>> Lag<T, J> {
                 None => self.journal.repair(hidden, visible),
             }
             self.journal.clear();
-            self.regain_track();
+            self.mark_in_sync();
         }
     }
 }

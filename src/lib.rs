@@ -72,10 +72,10 @@ mod log;
 mod protocol;
 mod queue;
 mod reader;
-#[cfg(feature = "shared")]
-pub mod shared;
 #[allow(unsafe_code)]
 mod reclaim;
+#[cfg(feature = "shared")]
+pub mod shared;
 #[allow(unsafe_code)]
 mod storage;
 mod write;

@@ -1,7 +1,7 @@
-//! The line in which blocked writers wait for the seat. Readers never touch it.
+//! The queue in which blocked writers wait for the writer lock. Readers never touch it.
 //!
-//! The ticket is held only until the seat is taken, not for the whole write. So there is one
-//! kind of writer, and only a contended hand-over pays for `dsb` and `sev`.
+//! A ticket is held only until the writer lock is taken, not for the whole write. So a writer that
+//! queued is like any other, and only a contended hand-over pays for `dsb` and `sev`.
 
 use spin::RelaxStrategy;
 use spin::mutex::TicketMutex;
@@ -34,7 +34,7 @@ impl Queue {
         let ticket = self.0.lock();
         let result = at_the_front();
         drop(ticket);
-        // The lock's relax hook has no unlock side.
+        // `spin` has a hook for waiting, but none for waking the waiters.
         send_event();
         result
     }

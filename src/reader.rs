@@ -7,8 +7,8 @@ use crate::{NothingNewer, ReadGuard, TimedOut};
 
 /// One reader slot of a [`LeftRight`](crate::LeftRight). Dropping it frees the slot.
 ///
-/// The number in `Reader<'_, T, 3>` counts the cell's spares, not its readers. For a `WaitFree`, which
-/// has as many of each, write [`WaitFreeReader`](crate::WaitFreeReader).
+/// The number in `Reader<'_, T, 3>` counts the cell's spares, not its readers. For a `WaitFree`,
+/// which has as many of each, write [`WaitFreeReader`](crate::WaitFreeReader).
 pub struct Reader<'a, T, const SPARES: usize = 0> {
     pub(crate) access: ReadAccess<'a, T, SPARES>,
 }

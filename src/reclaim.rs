@@ -33,21 +33,22 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     /// Takes over the right to write from a task that was killed. Drop the result to release it.
     ///
     /// A write that the task had not published is discarded. The next write copies the whole value,
-    /// and a [`Log`](crate::Log)'s operations are leaked. It never waits. Tasks that wait for a publish
-    /// are woken, but for one whose waker the killed task had taken and not yet run.
+    /// and a [`Log`](crate::Log)'s operations are leaked. It never waits. Tasks that wait for a
+    /// publish are woken, but for one whose waker the killed task had taken and not yet run.
     ///
-    /// It cannot take back a place in the queue of [`lock_writer`](Self::lock_writer). Tasks that may
-    /// be killed use [`writer`](Self::writer) or [`writer_until`](Self::writer_until).
+    /// It cannot take back a place in the queue of [`lock_writer`](Self::lock_writer). Tasks that
+    /// may be killed use [`writer`](Self::writer) or [`writer_until`](Self::writer_until).
     ///
     /// # Safety
     ///
-    /// - The task must still have the [`Writer`]. So take the writer and record that in one step that
-    ///   cannot be killed, and likewise drop it and erase the record.
+    /// - The task must still have the [`Writer`]. So take the writer and record that in one step
+    ///   that cannot be killed, and likewise drop it and erase the record.
     /// - That writer, and all that borrows from it, must never be used or dropped again.
     /// - The task's last access must happen before this call, as for
     ///   [`reclaim_slot`](Self::reclaim_slot).
-    /// - If the task may have stopped inside a write, a half-written `T` must still be valid to clone
-    ///   into and to drop. Integers, and arrays and structs of them, are. A `Box` or a `String` is not.
+    /// - If the task may have stopped inside a write, a half-written `T` must still be valid to
+    ///   clone into and to drop. Integers, and arrays and structs of them, are. A `Box` or a
+    ///   `String` is not.
     /// - With the `async` feature a publish runs wakers, which must then be safe to stop half-way.
     pub unsafe fn reclaim_writer(&self) -> Writer<'_, T, J, SPARES>
     where
@@ -63,7 +64,7 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     unsafe fn take_over_writer(&self, copy: Option<CopyFn<T>>) -> Writer<'_, T, J, SPARES> {
         // SAFETY: the caller's promise.
         Writer::new(unsafe {
-            self.storage.reclaim_write_access(|lag, visible| lag.reset(visible, copy))
+            self.storage.reclaim_write_access(|backlog, visible| backlog.reset(visible, copy))
         })
     }
 }
@@ -71,14 +72,14 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
 impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPARES: usize>
     Table<K, V, CAPACITY, READERS, SPARES>
 {
-    /// [`LeftRight::reclaim_writer`] for a table. It takes time in proportion to the table's size, and
-    /// so does the next write to each copy, unless you call
+    /// [`LeftRight::reclaim_writer`] for a table. It takes time in proportion to the table's size,
+    /// and so does the next write to each copy, unless you call
     /// [`catch_up_free_copies`](Writer::catch_up_free_copies) on the result.
     ///
     /// # Safety
     ///
-    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped inside a write, `K` and `V`
-    /// must be `Copy`, and valid for any bytes.
+    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped inside a write, `K` and
+    /// `V` must be `Copy`, and valid for any bytes.
     pub unsafe fn reclaim_writer(&self) -> TableWriter<'_, K, V, CAPACITY, SPARES> {
         // SAFETY: the caller's promise.
         unsafe { self.take_over_writer(None) }

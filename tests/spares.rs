@@ -38,7 +38,7 @@ mod tests {
 
     #[test]
     fn no_write_is_refused_with_every_reader_stuck() {
-        // Each side of every step in the stamp's layout and in the list of free copies.
+        // Each side of every step in the version word's layout and in the list of free copies.
         macro_rules! with {
             ($($words:literal x $readers:literal),*) => {$({
                 static CELL: WaitFree<[u64; $words], $readers> = WaitFree::new([0; $words]);

@@ -6,7 +6,7 @@ mod error;
 pub use self::cursor::Cursor;
 pub use self::error::{LatestError, TryNextError};
 use crate::WriterTaken;
-use crate::protocol::{Position, Pusher, Ring, Seat, Seated};
+use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 
 /// The last `DEPTH` values that one writer pushed, for any number of readers.
 ///
@@ -34,14 +34,14 @@ use crate::protocol::{Position, Pusher, Ring, Seat, Seated};
 /// pieces. That copy is inline assembly on every target, so Miri cannot run it.
 #[repr(C, align(128))]
 pub struct History<T, const DEPTH: usize> {
-    lock: Seat,
+    lock: WriterLock,
     ring: Ring<T, DEPTH>,
 }
 
 impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
     /// An empty history.
     pub const fn new() -> Self {
-        Self { lock: Seat::new(), ring: Ring::new() }
+        Self { lock: WriterLock::new(), ring: Ring::new() }
     }
 
     /// Takes the right to push, until the writer is dropped.
@@ -51,7 +51,7 @@ impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
     #[inline]
     #[allow(unsafe_code)]
     pub fn writer(&self) -> Result<HistoryWriter<'_, T, DEPTH>, WriterTaken> {
-        let lock = self.lock.take().ok_or(WriterTaken)?;
+        let lock = self.lock.try_lock().ok_or(WriterTaken)?;
         // SAFETY: the lock orders us after the last pusher, and is held for as long as ours lives.
         Ok(HistoryWriter { pusher: unsafe { self.ring.pusher() }, _lock: lock })
     }
@@ -100,7 +100,7 @@ pub(crate) fn latest<T: Copy, const DEPTH: usize>(ring: &Ring<T, DEPTH>) -> Resu
 /// The right to push to a [`History`]. Dropping it lets another writer in.
 pub struct HistoryWriter<'a, T, const DEPTH: usize> {
     pusher: Pusher<'a, T, DEPTH>,
-    _lock: Seated<'a>,
+    _lock: WriterLockGuard<'a>,
 }
 
 impl<T: Copy, const DEPTH: usize> HistoryWriter<'_, T, DEPTH> {

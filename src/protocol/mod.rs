@@ -1,15 +1,25 @@
-//! The two protocols. Nothing outside this folder touches these words.
+//! The lock-free protocols. Nothing outside this folder touches their atomic words.
 //!
-//! | Word        | Written by                              | Holds                             |
-//! |-------------|-----------------------------------------|-----------------------------------|
-//! | [`Version`] | the writer, and once the first `Reader` | the [`Stamp`] of the visible copy |
-//! | [`Slot`]    | its reader, and the writer's `[answer]` | what its reader is doing          |
-//! | [`Seat`]    | the writer                              | whether a writer exists           |
+//! | File            | Protocol                                                     |
+//! |-----------------|--------------------------------------------------------------|
+//! | `two_copies.rs` | a cell without spares, whose writer waits. Start here.       |
+//! | `spares.rs`     | a cell with spares, whose writer picks a copy that is free   |
+//! | `ring.rs`       | a history, and with `region.rs` one in shared memory         |
+//! | `bell.rs`       | a bell                                                       |
+//! | `waking.rs`     | waking async tasks, for cells and bells                      |
 //!
-//! A slot is 0 if free, and even if owned and idle. If odd, it holds a stamp or asks for one.
+//! This file picks one of the first two by `SPARES`, at compile time. They use the same words:
 //!
-//! `SPARES` picks `two_copies.rs` or `spares.rs`, here and at compile time. Each ordering has a
-//! name in brackets, which `docs/verification.md` uses too.
+//! | Word           | Written by                              | Holds                                     |
+//! |----------------|-----------------------------------------|-------------------------------------------|
+//! | [`Version`]    | the writer, and once the first `Reader` | the [`TaggedVersion`] of the visible copy |
+//! | [`Slot`]       | its reader, and the writer's `[help]`   | what its reader is doing                  |
+//! | [`WriterLock`] | the writer                              | whether a writer exists                   |
+//!
+//! A slot is 0 if it is free, and even if it has an owner who is not reading. During a read it is
+//! odd: the tagged version that the reader announced, or a request for help.
+//!
+//! Each ordering has a name in brackets. The checks in `verify/` find it by that name.
 
 mod bell;
 mod free_copies;
@@ -18,7 +28,6 @@ mod free_copies;
 pub(crate) mod region;
 #[allow(unsafe_code)]
 mod ring;
-mod seat;
 mod slot;
 mod spares;
 mod two_copies;
@@ -29,25 +38,26 @@ mod waker_slot;
 #[cfg(feature = "async")]
 #[allow(unsafe_code)]
 pub(crate) mod waking;
+mod writer_lock;
 
 pub(crate) use self::bell::EventCount;
 pub(crate) use self::free_copies::FreeCopies;
 pub(crate) use self::ring::{Kept, NoCopy, Position, Pusher, Ring};
-pub(crate) use self::seat::{Seat, Seated};
-pub(crate) use self::slot::{Occupied, OwnedSlot, Slot, Straggler};
-pub(crate) use self::version::{MOST_SPARES, Stamp, Version};
+pub(crate) use self::slot::{ActiveSlot, BlockingReader, OwnedSlot, Slot};
+pub(crate) use self::version::{MOST_SPARES, TaggedVersion, Version};
+pub(crate) use self::writer_lock::{WriterLock, WriterLockGuard};
 use crate::arch::differ;
 
 /// A read in progress: until this drops or moves on, the copy that `held` names is not written.
-pub(crate) struct Hold<'a, const SPARES: usize> {
-    occupied: Occupied<'a>,
-    /// The version word that the slot stands for. With two copies, it is older than `held` if a
-    /// publish came in between. That only makes the writer wait.
-    announced: Stamp<SPARES>,
-    held: Stamp<SPARES>,
+pub(crate) struct ReadSection<'a, const SPARES: usize> {
+    active: ActiveSlot<'a>,
+    /// The version in the slot. With two copies, it is older than `held` if a publish came just as
+    /// the read began. That only makes the writer wait.
+    announced: TaggedVersion<SPARES>,
+    held: TaggedVersion<SPARES>,
 }
 
-impl<'a, const SPARES: usize> Hold<'a, SPARES> {
+impl<'a, const SPARES: usize> ReadSection<'a, SPARES> {
     /// Starts a read. `version` is the one that the slot was claimed with.
     #[inline(always)]
     pub(crate) fn enter(owned: &'a mut OwnedSlot<'_>, version: &Version) -> Self {
@@ -59,78 +69,78 @@ impl<'a, const SPARES: usize> Hold<'a, SPARES> {
     #[inline(always)]
     pub(crate) fn borrow(slots: &'a [Slot], version: &Version) -> Option<Self> {
         let announced = version.peek();
-        let mut hold = Self::begin(Occupied::borrow(slots, announced)?, announced, version);
-        hold.held = hold.held.odd();
-        Some(hold)
+        let mut section = Self::begin(ActiveSlot::borrow(slots, announced)?, announced, version);
+        section.held = section.held.odd();
+        Some(section)
     }
 
     #[inline(always)]
-    fn begin(occupied: Occupied<'a>, announced: Stamp<SPARES>, version: &Version) -> Self {
+    fn begin(active: ActiveSlot<'a>, announced: TaggedVersion<SPARES>, version: &Version) -> Self {
         if SPARES == 0 {
-            Self { held: two_copies::select(version), occupied, announced }
+            Self { held: two_copies::select(version), active, announced }
         } else {
-            let held = spares::confirm(occupied.slot, announced, version);
-            Self { held, occupied, announced: held }
+            let held = spares::confirm(active.slot, announced, version);
+            Self { held, active, announced: held }
         }
     }
 
     #[inline(always)]
-    pub(crate) fn held(&self) -> Stamp<SPARES> {
+    pub(crate) fn held(&self) -> TaggedVersion<SPARES> {
         self.held
     }
 
     #[inline]
     pub(crate) fn slot(&self) -> &Slot {
-        self.occupied.slot
+        self.active.slot
     }
 
-    /// Moves to the latest stamp, and returns it unless the slot was up to date.
+    /// Moves to the latest version, and returns it unless the slot was up to date.
     #[inline(always)]
-    pub(crate) fn refresh(&mut self, version: &Version) -> Option<Stamp<SPARES>> {
+    pub(crate) fn refresh(&mut self, version: &Version) -> Option<TaggedVersion<SPARES>> {
         let latest = version.peek::<SPARES>();
-        // Not `held`: a slot left behind must come forward, or the writer would wait for ever.
+        // Compare with the slot, not with `held`: a writer waits for ever on an outdated slot.
         if !differ(latest.0, self.announced.0) {
             return None;
         }
         core::hint::cold_path();
         self.held = if SPARES == 0 {
-            two_copies::advance(self.occupied.slot, version)
+            two_copies::refresh(self.active.slot, version)
         } else {
-            spares::advance(self.occupied.slot, latest, version)
+            spares::refresh(self.active.slot, latest, version)
         };
         self.announced = self.held;
         Some(self.held)
     }
 
-    /// Keeps the copy, and gives up moving on.
+    /// Keeps holding the copy, but can no longer be refreshed.
     #[inline(always)]
-    pub(crate) fn into_occupied(self) -> Occupied<'a> {
-        self.occupied
+    pub(crate) fn into_active_slot(self) -> ActiveSlot<'a> {
+        self.active
     }
 }
 
-/// Finds a copy that no reader uses, nor will before it is published, and returns the stamp to
-/// publish it with. It calls `wait` each time there is none. Only the seat's holder may call this,
+/// Finds a copy that no reader uses, nor will before it is published, and returns the version
+/// to publish it as. It calls `wait` each time there is none. The caller must hold the writer lock,
 /// and `current` must be odd.
 ///
 /// Where spares leave a choice, `choose` may make it, among all the copies that are free now.
 #[inline]
-pub(crate) fn next_stamp<E, const SPARES: usize>(
+pub(crate) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
-    current: Stamp<SPARES>,
+    current: TaggedVersion<SPARES>,
     free: &mut FreeCopies<SPARES>,
     choose: Option<impl FnOnce(&FreeCopies<SPARES>) -> usize>,
-    wait: impl FnMut(Straggler<'_>) -> Result<(), E>,
-) -> Result<Stamp<SPARES>, E> {
+    wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
+) -> Result<TaggedVersion<SPARES>, E> {
     if SPARES == 0 {
-        two_copies::next_stamp(slots, current, wait)
+        two_copies::reserve_copy(slots, current, wait)
     } else {
-        spares::next_stamp(slots, current, free, choose, wait)
+        spares::reserve_copy(slots, current, free, choose, wait)
     }
 }
 
-/// Makes the copy that `next` names the visible one. `next` must come from [`next_stamp`].
+/// Makes the copy that `next` names the visible one. `next` must come from [`reserve_copy`].
 #[inline]
-pub(crate) fn publish<const SPARES: usize>(version: &Version, next: Stamp<SPARES>) {
+pub(crate) fn publish<const SPARES: usize>(version: &Version, next: TaggedVersion<SPARES>) {
     if SPARES == 0 { two_copies::publish(version, next) } else { spares::publish(version, next) }
 }

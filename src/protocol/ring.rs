@@ -81,7 +81,8 @@ impl<T: Copy, const DEPTH: usize> Ring<T, DEPTH> {
     /// The values that are kept now.
     #[inline(always)]
     pub(crate) fn kept(&self) -> Kept<'_, T, DEPTH> {
-        // [load count] pairs with [push] and [create barrier]: every value below this count is complete.
+        // [load count] pairs with [push] and [create barrier]: every value below this count is
+        // complete.
         Kept { ring: self, count: load_acquire_read_only(&self.count) }
     }
 
@@ -158,7 +159,8 @@ impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
         let copy = unsafe { self.ring.place(at).load() };
         // [copy barrier] pairs with [overwrite barrier]: the copy precedes the second load.
         load_barrier();
-        // [recheck count] pairs with [create barrier]. Only shared memory needs it to be an acquire.
+        // [recheck count] pairs with [create barrier]. Only shared memory needs it to be an
+        // acquire.
         let count = load_acquire_read_only(&self.ring.count);
         if count.wrapping_sub(at.number) > DEPTH as u64 {
             cold_path();

@@ -2,7 +2,7 @@
 
 use core::sync::atomic::Ordering::{Acquire, SeqCst};
 
-use super::version::{Stamp, Version};
+use super::version::{TaggedVersion, Version};
 use crate::arch::{AtomicU64, load_acquire, sleep_while, store_release};
 
 const FREE: u64 = 0;
@@ -31,21 +31,21 @@ impl Slot {
 
     #[inline(always)]
     fn claim(&self, value: u64) -> bool {
-        // [pass over] pairs with [claim]: slots are seen in order, so that a reader who moves to a
-        // lower slot is not met twice. It also keeps a busy slot's line shared.
+        // [test slot] pairs with [claim]: we see the slots in order, so we do not count one reader
+        // twice as it moves to a lower slot. Loading first also keeps a busy slot's line shared.
         if load_acquire(&self.word) != FREE {
             return false;
         }
-        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [pass over]. For
+        // [claim] pairs with [leave] and [free]. Where it fails, it acts as [test slot]. For
         // `try_read` it is also the announcement, which must stay ahead of the next `ldar`.
         self.word.compare_exchange(FREE, value, SeqCst, Acquire).is_ok()
     }
 
     #[inline(always)]
-    pub(super) fn announce<const SPARES: usize>(&self, stamp: Stamp<SPARES>) {
-        // [announce] pairs with [scan], [spare scan] and [answer]. It stands in for the [leave] of
-        // a guard that was forgotten or is being refreshed.
-        store_release(&self.word, stamp.0);
+    pub(super) fn announce<const SPARES: usize>(&self, tagged: TaggedVersion<SPARES>) {
+        // [announce] pairs with [scan], [spare scan] and [help]. It is a release because a guard
+        // that was forgotten, or is being refreshed, has run no [leave].
+        store_release(&self.word, tagged.0);
     }
 }
 
@@ -78,56 +78,59 @@ impl<'a> OwnedSlot<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn announce<const SPARES: usize>(&mut self, stamp: Stamp<SPARES>) -> Occupied<'_> {
-        self.0.announce(stamp);
-        Occupied { slot: self.0, on_leave: self.0.idle() }
+    pub(super) fn announce<const SPARES: usize>(
+        &mut self,
+        tagged: TaggedVersion<SPARES>,
+    ) -> ActiveSlot<'_> {
+        self.0.announce(tagged);
+        ActiveSlot { slot: self.0, on_leave: self.0.idle() }
     }
 }
 
 impl Drop for OwnedSlot<'_> {
     #[inline]
     fn drop(&mut self) {
-        // [free] pairs with [scan], [spare scan], [answer] and [claim]. It too stands in for a
-        // forgotten [leave].
+        // [free] pairs with [scan], [spare scan], [help] and [claim]. It is a release because a
+        // guard that was forgotten has run no [leave].
         store_release(&self.0.word, FREE);
     }
 }
 
 /// A slot with a read in it. Dropping this ends the read.
-pub(crate) struct Occupied<'a> {
+pub(crate) struct ActiveSlot<'a> {
     pub(super) slot: &'a Slot,
     on_leave: u64,
 }
 
-impl<'a> Occupied<'a> {
+impl<'a> ActiveSlot<'a> {
     #[inline(always)]
     pub(super) fn borrow<const SPARES: usize>(
         slots: &'a [Slot],
-        stamp: Stamp<SPARES>,
+        tagged: TaggedVersion<SPARES>,
     ) -> Option<Self> {
-        let slot = slots.iter().find(|slot| slot.claim(stamp.odd().0))?;
+        let slot = slots.iter().find(|slot| slot.claim(tagged.odd().0))?;
         Some(Self { slot, on_leave: FREE })
     }
 }
 
-impl Drop for Occupied<'_> {
+impl Drop for ActiveSlot<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        // [leave] pairs with [scan], [spare scan], [answer] and [claim]: our loads from the copy
+        // [leave] pairs with [scan], [spare scan], [help] and [claim]: our loads from the copy
         // come first.
         store_release(&self.slot.word, self.on_leave);
     }
 }
 
 /// A reader that is in the writer's way.
-pub(crate) struct Straggler<'a> {
+pub(crate) struct BlockingReader<'a> {
     pub(crate) index: usize,
     pub(crate) version: u64,
-    /// Its slot and what that holds, if nothing but a change there can let the writer on.
+    /// The slot to sleep on and its value, if only a change to that slot can unblock the writer.
     pub(super) watch: Option<(&'a Slot, u64)>,
 }
 
-impl Straggler<'_> {
+impl BlockingReader<'_> {
     #[inline]
     pub(crate) fn pause(&self) {
         match self.watch {

@@ -1,69 +1,71 @@
-//! The protocol with spares, in which the writer steps round readers.
+//! The protocol with spares, in which the writer picks a copy that no reader holds.
 //!
-//! For that it must know exactly which copy each reader holds. So a reader uses a stamp only if its
-//! slot named it while it was still the latest, or if the writer put it there. Each slot then pins
-//! one copy, one more is visible, and all the others are free. So the readers on old versions
-//! include one that is in the middle of entering, and has announced a stamp that it will not use.
+//! The slots work as hazard pointers. A reader stores a version in its slot, and may use that copy
+//! only if the version is then still the latest. Each slot pins one copy, one more is visible, and
+//! all the others are free. A slot also pins a copy while its reader is entering, even if that
+//! reader will find its version out of date.
 //!
-//! A reader whose announcement is out of date could announce again, but a busy writer could make
-//! that go on for ever. It sets its slot to [`ASKING`] instead, and the first of the two to replace
-//! that with a stamp decides. Only then does a writer store to a slot.
+//! Such a reader could simply try again, but a busy writer could make that go on for ever. So it
+//! sets its slot to [`NEEDS_HELP`], and loads the version once more. Then the reader and the
+//! writer's scan race to replace `NEEDS_HELP` with a recent version, and the reader uses whichever
+//! got there first. That is the only time that a writer stores to a slot.
 
 use core::sync::atomic::Ordering::Acquire;
 
 use super::free_copies::FreeCopies;
-use super::slot::{Slot, Straggler};
-use super::version::{ODD, Stamp, Version};
+use super::slot::{BlockingReader, Slot};
+use super::version::{ODD, TaggedVersion, Version};
 use crate::arch::{
     differ, full_barrier, load_acquire, release_acquire_barrier, replace_if_equal, store_release,
 };
 
-/// Odd, so that a scan's one test for an idle slot does not pass it. It is no stamp.
-const ASKING: u64 = u64::MAX;
+/// Odd, so that a scan's one test for an idle slot does not pass it. No version has this value.
+const NEEDS_HELP: u64 = u64::MAX;
 
-/// The stamp that a reader may use, now that its slot holds `announced`. The slot ends up with it.
+/// The version that a reader may use, now that its slot holds `announced`. The slot ends up with
+/// it.
 #[inline(always)]
 pub(super) fn confirm<const SPARES: usize>(
     slot: &Slot,
-    announced: Stamp<SPARES>,
+    announced: TaggedVersion<SPARES>,
     version: &Version,
-) -> Stamp<SPARES> {
-    // [confirm barrier] pairs with [scan barrier]: a scan sees our slot, or we see every flip
+) -> TaggedVersion<SPARES> {
+    // [confirm barrier] pairs with [scan barrier]: a scan sees our slot, or we see every publish
     // before that scan.
     release_acquire_barrier(&version.word);
-    // [confirm] pairs with [spare flip]: once the version wraps, an equal stamp may be a new one.
+    // [confirm] pairs with [spare publish]: once the version wraps, an equal one may be new.
     let latest = load_acquire(&version.word);
     if differ(latest, announced.0) {
         core::hint::cold_path();
-        return ask(slot, version);
+        return request_help(slot, version);
     }
-    Stamp(latest)
+    TaggedVersion(latest)
 }
 
 #[inline(always)]
-fn ask<const SPARES: usize>(slot: &Slot, version: &Version) -> Stamp<SPARES> {
-    // [ask] pairs with [spare scan] and [answer]: our accesses to earlier copies come first, those
-    // of a forgotten guard too. As a release, it also stays ahead of [look].
-    store_release(&slot.word, ASKING);
-    // [ask barrier] pairs with [scan barrier]: a scan sees us asking, or we see every flip before
-    // that scan.
+fn request_help<const SPARES: usize>(slot: &Slot, version: &Version) -> TaggedVersion<SPARES> {
+    // [request help] pairs with [spare scan] and [help]: our accesses to earlier copies come first,
+    // those of a forgotten guard too. As a release, it also stays ahead of [reload].
+    store_release(&slot.word, NEEDS_HELP);
+    // [request barrier] pairs with [scan barrier]: a scan sees our request, or we see every publish
+    // before that scan.
     release_acquire_barrier(&version.word);
-    // [look] pairs with [spare flip]. The word has changed, so it is odd.
+    // [reload] pairs with [spare publish]. The word has changed, so it is not a new cell's 0.
     let latest = load_acquire(&version.word);
-    // [settle] pairs with [scan barrier]: if we were answered, that copy is complete.
-    Stamp(replace_if_equal(&slot.word, ASKING, latest))
+    // [cancel request] pairs with [scan barrier]: if we were helped, that copy is complete.
+    TaggedVersion(replace_if_equal(&slot.word, NEEDS_HELP, latest))
 }
 
 /// Moves a read to `latest` or beyond.
 ///
-/// The barrier-free advance of two copies would be a race here: the writer could reuse the new
-/// copy before the slot names it.
+/// It must confirm, unlike a refresh with two copies: the writer could reuse the new copy before
+/// the slot names it.
 #[inline(always)]
-pub(super) fn advance<const SPARES: usize>(
+pub(super) fn refresh<const SPARES: usize>(
     slot: &Slot,
-    latest: Stamp<SPARES>,
+    latest: TaggedVersion<SPARES>,
     version: &Version,
-) -> Stamp<SPARES> {
+) -> TaggedVersion<SPARES> {
     slot.announce(latest);
     confirm(slot, latest, version)
 }
@@ -72,13 +74,13 @@ pub(super) fn advance<const SPARES: usize>(
 ///
 /// A free copy stays free until it is published, so one scan serves as many writes as it found.
 #[inline]
-pub(super) fn next_stamp<E, const SPARES: usize>(
+pub(super) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
-    current: Stamp<SPARES>,
+    current: TaggedVersion<SPARES>,
     free: &mut FreeCopies<SPARES>,
     choose: Option<impl FnOnce(&FreeCopies<SPARES>) -> usize>,
-    mut wait: impl FnMut(Straggler<'_>) -> Result<(), E>,
-) -> Result<Stamp<SPARES>, E> {
+    mut wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
+) -> Result<TaggedVersion<SPARES>, E> {
     if choose.is_none()
         && let Some(copy) = free.take_lowest()
     {
@@ -98,30 +100,30 @@ pub(super) fn next_stamp<E, const SPARES: usize>(
 #[inline]
 fn scan<const SPARES: usize>(
     slots: &[Slot],
-    current: Stamp<SPARES>,
+    current: TaggedVersion<SPARES>,
     free: &mut FreeCopies<SPARES>,
-) -> Result<(), Straggler<'static>> {
-    // [scan barrier] pairs with [confirm barrier], [ask barrier] and [settle]: every flip precedes
-    // the scan, and every edit precedes an [answer].
+) -> Result<(), BlockingReader<'static>> {
+    // [scan barrier] pairs with [confirm barrier], [request barrier] and [cancel request]: every
+    // publish precedes the scan, and every edit precedes a [help].
     full_barrier();
     free.fill_except(current.copy());
-    let mut oldest = (0, ASKING);
+    let mut oldest = (0, NEEDS_HELP);
     for (index, slot) in slots.iter().enumerate() {
-        // [spare scan] pairs with [leave], [announce], [ask] and [free].
+        // [spare scan] pairs with [leave], [announce], [request help] and [free].
         let mut seen = load_acquire(&slot.word);
         if seen & ODD == 0 {
             continue;
         }
         core::hint::cold_path();
-        if seen == ASKING {
-            // [answer] pairs with [leave], [announce], [ask] and [free]: since
-            // [spare scan], the reader may have settled, read, and left or asked again.
-            match slot.word.compare_exchange(ASKING, current.0, Acquire, Acquire) {
+        if seen == NEEDS_HELP {
+            // [help] pairs with [leave], [announce], [request help] and [free]: since [spare scan],
+            // the reader may have cancelled its request, read, and left or made another.
+            match slot.word.compare_exchange(NEEDS_HELP, current.0, Acquire, Acquire) {
                 Err(now) if now & ODD != 0 => seen = now,
                 _ => continue,
             }
         }
-        free.remove(Stamp::<SPARES>(seen).copy());
+        free.remove(TaggedVersion::<SPARES>(seen).copy());
         if seen < oldest.1 {
             oldest = (index, seen);
         }
@@ -130,12 +132,16 @@ fn scan<const SPARES: usize>(
         return Ok(());
     }
     core::hint::cold_path();
-    // Any of several readers could let the writer on, and a core can watch only one word.
-    Err(Straggler { index: oldest.0, version: Stamp::<SPARES>(oldest.1).version(), watch: None })
+    // Any of several readers could unblock the writer, and a core can watch only one word.
+    Err(BlockingReader {
+        index: oldest.0,
+        version: TaggedVersion::<SPARES>(oldest.1).version(),
+        watch: None,
+    })
 }
 
 #[inline]
-pub(super) fn publish<const SPARES: usize>(version: &Version, next: Stamp<SPARES>) {
-    // [spare flip] pairs with [confirm] and [look]: the edit is complete before it is visible.
+pub(super) fn publish<const SPARES: usize>(version: &Version, next: TaggedVersion<SPARES>) {
+    // [spare publish] pairs with [confirm] and [reload]: the edit is complete before it is visible.
     store_release(&version.word, next.0);
 }

@@ -1,44 +1,59 @@
 //! The protocol without spares, in which the writer waits.
 //!
-//! A reader announces the version that it saw, and then uses whichever is the latest. The writer
-//! touches the hidden copy only after it has seen every slot idle or at the current stamp.
+//! Even versions lie in one copy and odd versions in the other.
+//!
+//! ```text
+//! reader                                   writer
+//! store the version in its slot [announce] wait until each slot is idle or current [scan]
+//! load the version again        [select]   edit the hidden copy
+//! read the copy that this names            store the next version                  [publish]
+//! mark its slot idle            [leave]
+//! ```
+//!
+//! Each side stores its own word before it loads the other's. So either the next scan sees the
+//! reader's old version and waits, or the reader sees the publish and uses the visible copy.
+//! `slot.rs` has `[announce]` and `[leave]`.
 
-use super::slot::{Slot, Straggler};
-use super::version::{ODD, Stamp, Version};
+use super::slot::{BlockingReader, Slot};
+use super::version::{ODD, TaggedVersion, Version};
 use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
 
-/// The stamp that a reader may use, now that its slot holds an announcement.
+/// The version that a reader may use, now that its slot holds an announcement.
 #[inline(always)]
-pub(super) fn select<const SPARES: usize>(version: &Version) -> Stamp<SPARES> {
-    // [enter barrier] pairs with [flip barrier]: the writer sees our slot, or we see its flip.
+pub(super) fn select<const SPARES: usize>(version: &Version) -> TaggedVersion<SPARES> {
+    // [enter barrier] pairs with [publish barrier]: the writer sees our slot, or we see its
+    // publish.
     release_acquire_barrier(&version.word);
-    // [select] pairs with [flip].
-    Stamp(load_acquire(&version.word))
+    // [select] pairs with [publish].
+    TaggedVersion(load_acquire(&version.word))
 }
 
-/// Moves a read to the latest stamp.
+/// Moves a read to the latest version.
 ///
 /// No barrier: the slot is never idle on the way, so the writer cannot overlook it.
 #[inline(always)]
-pub(super) fn advance<const SPARES: usize>(slot: &Slot, version: &Version) -> Stamp<SPARES> {
-    // [follow] pairs with [flip]. The word has changed, so it is odd.
+pub(super) fn refresh<const SPARES: usize>(
+    slot: &Slot,
+    version: &Version,
+) -> TaggedVersion<SPARES> {
+    // [refresh load] pairs with [publish]. The word has changed, so it is not a new cell's 0.
     let latest = load_acquire(&version.word);
-    // [advance] pairs with [scan]: our loads from the old copy come first.
+    // [refresh store] pairs with [scan]: our loads from the old copy come first.
     store_release(&slot.word, latest);
-    Stamp(latest)
+    TaggedVersion(latest)
 }
 
 /// Returns `Ok` once no reader uses the hidden copy, and calls `wait` each time one might.
 ///
-/// One pass is enough: a reader that enters behind the scan selects the visible copy.
+/// One pass is enough: a reader that enters a slot after it was scanned selects the visible copy.
 #[inline]
-pub(super) fn next_stamp<E, const SPARES: usize>(
+pub(super) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
-    current: Stamp<SPARES>,
-    mut wait: impl FnMut(Straggler<'_>) -> Result<(), E>,
-) -> Result<Stamp<SPARES>, E> {
+    current: TaggedVersion<SPARES>,
+    mut wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
+) -> Result<TaggedVersion<SPARES>, E> {
     let mut rest = slots;
-    // Readers take the lowest slots, so a long row ends in idle ones. Four of those take one test.
+    // Readers take the lowest slots, so the last ones are usually idle. Skip those four at a time.
     while let [_, _, _, _, .., a, b, c, d] = rest
         && (scan(a) | scan(b) | scan(c) | scan(d)) & ODD == 0
     {
@@ -52,8 +67,8 @@ pub(super) fn next_stamp<E, const SPARES: usize>(
                 break;
             }
             core::hint::cold_path();
-            let version = Stamp::<SPARES>(seen).version();
-            wait(Straggler { index, version, watch: Some((slot, seen)) })?;
+            let version = TaggedVersion::<SPARES>(seen).version();
+            wait(BlockingReader { index, version, watch: Some((slot, seen)) })?;
         }
     }
     Ok(current.next())
@@ -61,15 +76,15 @@ pub(super) fn next_stamp<E, const SPARES: usize>(
 
 #[inline(always)]
 fn scan(slot: &Slot) -> u64 {
-    // [scan] pairs with [leave], [advance], [announce] and [free].
+    // [scan] pairs with [leave], [refresh store], [announce] and [free].
     load_acquire(&slot.word)
 }
 
 #[inline]
-pub(super) fn publish<const SPARES: usize>(version: &Version, next: Stamp<SPARES>) {
-    // [flip] pairs with [select] and [follow]: the edit is complete before it is visible.
+pub(super) fn publish<const SPARES: usize>(version: &Version, next: TaggedVersion<SPARES>) {
+    // [publish] pairs with [select] and [refresh load]: the edit is complete before it is visible.
     store_release(&version.word, next.0);
-    // [flip barrier] pairs with [enter barrier] and [await barrier]: the flip precedes the next
-    // [scan], and the look for waiting tasks.
+    // [publish barrier] pairs with [enter barrier] and [await barrier]: the publish comes before
+    // the next [scan], and before the check for waiting tasks.
     full_barrier();
 }

@@ -1,4 +1,4 @@
-//! The version word, and the stamps that it holds.
+//! The version word, which also says which copy is visible.
 
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -6,10 +6,10 @@ use crate::arch::{AtomicU64, add_low_byte_times_16, sleep_while};
 
 pub(super) const ODD: u64 = 1;
 
-/// A copy's number has eight bits, and no stamp may be all ones.
+/// A copy's number has eight bits, and no tagged version may be all ones.
 pub(crate) const MOST_SPARES: usize = 253;
 
-/// A version, and the number of the copy that holds it.
+/// A version, tagged with the number of the copy that holds it.
 ///
 /// | `SPARES` | Version         | Copy's number             |
 /// |----------|-----------------|---------------------------|
@@ -17,13 +17,14 @@ pub(crate) const MOST_SPARES: usize = 253;
 /// | 1 to 30  | bits 8 to 63    | bits 3 to 7               |
 /// | more     | bits 9 to 63    | bits 1 to 8               |
 ///
-/// Stamps are odd so that a reader can copy one into its slot unchanged. A new cell holds 0
-/// instead of 1, to fit in `.bss`; both mean version 0 in copy 0. The first `Reader` makes it 1.
+/// Bit 0 is set, so that a reader can mark its slot as reading by storing the word unchanged. A new
+/// cell holds 0 instead of 1, to fit in `.bss`; both mean version 0 in copy 0. The first `Reader`
+/// makes it 1.
 #[derive(Clone, Copy)]
-pub(crate) struct Stamp<const SPARES: usize>(pub(super) u64);
+pub(crate) struct TaggedVersion<const SPARES: usize>(pub(super) u64);
 
-impl<const SPARES: usize> Stamp<SPARES> {
-    /// With the middle row, one `add … uxtb #4` turns a stamp into the address of a one-line copy.
+impl<const SPARES: usize> TaggedVersion<SPARES> {
+    /// With the middle row, one `add … uxtb #4` turns the word into the address of a one-line copy.
     const SHIFTS: (u32, u32) = match SPARES {
         0 => (1, 1),
         1..=30 => (8, 3),
@@ -48,7 +49,7 @@ impl<const SPARES: usize> Stamp<SPARES> {
         number as usize
     }
 
-    /// `base + skip + self.copy() * stride`, with spares, for an [odd](Self::odd) stamp and
+    /// `base + skip + self.copy() * stride`, with spares, for an [odd](Self::odd) word and
     /// a stride of whole lines.
     #[inline(always)]
     pub(crate) fn address(self, base: usize, skip: usize, stride: usize) -> usize {
@@ -61,13 +62,13 @@ impl<const SPARES: usize> Stamp<SPARES> {
         beyond - step + skip
     }
 
-    /// The same stamp, with a new cell's 0 as 1.
+    /// The same version, with a new cell's 0 as 1.
     #[inline(always)]
     pub(crate) fn odd(self) -> Self {
         Self(self.0 | ODD)
     }
 
-    /// The next version after an odd stamp, in the other of two copies.
+    /// The next version after an odd word, in the other of two copies.
     #[inline(always)]
     pub(super) fn next(self) -> Self {
         Self(self.0.wrapping_add(1 << Self::VERSION_SHIFT))
@@ -99,14 +100,14 @@ impl Version {
         }
     }
 
-    /// The latest stamp. It gives no right to look at a copy.
+    /// The latest version. It gives no right to look at a copy.
     #[inline(always)]
-    pub(crate) fn peek<const SPARES: usize>(&self) -> Stamp<SPARES> {
-        Stamp(self.word.load(Relaxed))
+    pub(crate) fn peek<const SPARES: usize>(&self) -> TaggedVersion<SPARES> {
+        TaggedVersion(self.word.load(Relaxed))
     }
 
     #[inline]
-    pub(crate) fn sleep_while<const SPARES: usize>(&self, seen: Stamp<SPARES>) {
+    pub(crate) fn sleep_while<const SPARES: usize>(&self, seen: TaggedVersion<SPARES>) {
         sleep_while(&self.word, seen.0);
     }
 

@@ -19,8 +19,8 @@ impl OwnedSlot<'_> {
         // [register barrier] pairs with [clear barrier]: whoever clears our flag sees our waker.
         full_barrier();
         awaited.store(1, Relaxed);
-        // [await barrier] pairs with [flip barrier], [wake barrier] and [ring barrier]: the other
-        // side sees our flag, or we see its change.
+        // [await barrier] pairs with [publish barrier], [wake barrier] and [ring barrier]: the
+        // other side sees our flag, or we see its change.
         full_barrier();
     }
 
@@ -35,7 +35,8 @@ impl OwnedSlot<'_> {
 #[inline]
 pub(crate) fn after_publish<const SPARES: usize>(version: &Version, slots: &[Slot]) {
     if SPARES > 0 {
-        // [wake barrier] pairs with [await barrier]. With two copies, [flip barrier] does its work.
+        // [wake barrier] pairs with [await barrier]. With two copies, [publish barrier] does its
+        // work.
         full_barrier();
     }
     wake_if_awaited(&version.awaited, slots);
@@ -53,7 +54,8 @@ pub(crate) fn wake_if_awaited(awaited: &AtomicU64, slots: &[Slot]) {
 #[inline(never)]
 fn wake_all(awaited: &AtomicU64, slots: &[Slot]) {
     awaited.store(0, Relaxed);
-    // [clear barrier] pairs with [register barrier]: we see the waker behind a flag that we cleared.
+    // [clear barrier] pairs with [register barrier]: we see the waker behind a flag that we
+    // cleared.
     full_barrier();
     Unwoken(slots.iter()).wake();
 }

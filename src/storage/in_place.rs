@@ -5,7 +5,7 @@ use core::mem::MaybeUninit;
 use core::ptr;
 
 use super::{Line, Storage};
-use crate::protocol::{FreeCopies, Seat, Slot, Version};
+use crate::protocol::{FreeCopies, Slot, Version, WriterLock};
 use crate::queue::Queue;
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
@@ -19,8 +19,9 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
         mut init: impl FnMut(&mut MaybeUninit<T>) -> &mut T,
     ) {
         let () = Self::CHECK_SPARES;
-        // SAFETY: each pointer is to a field of `*this`, and every field that has a size is written.
-        // `repr(C)` puts the spares straight after the two copies, and a `Line` starts with its value.
+        // SAFETY: each pointer is to a field of `*this`, and every field that has a size is
+        // written. `repr(C)` puts the spares straight after the two copies, and a `Line` starts
+        // with its value.
         unsafe {
             (&raw mut (*this).copies.version).write(Version::new());
             let lines = (&raw mut (*this).copies.copies).cast::<Line<T>>();
@@ -33,10 +34,10 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
             for index in 0..READERS {
                 (&raw mut (*this).slots[index]).write(Slot::new());
             }
-            (&raw mut (*this).desk.seat).write(Seat::new());
-            (&raw mut (*this).desk.queue).write(Queue::new());
-            (&raw mut (*this).desk.free).write(UnsafeCell::new(FreeCopies::new()));
-            (&raw mut (*this).desk.state).write_bytes(0, 1);
+            (&raw mut (*this).writer.lock).write(WriterLock::new());
+            (&raw mut (*this).writer.queue).write(Queue::new());
+            (&raw mut (*this).writer.free).write(UnsafeCell::new(FreeCopies::new()));
+            (&raw mut (*this).writer.state).write_bytes(0, 1);
         }
     }
 }

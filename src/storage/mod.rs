@@ -13,8 +13,8 @@ use core::mem::{ManuallyDrop, MaybeUninit, offset_of};
 use core::ptr::{self, NonNull};
 
 pub(crate) use self::read::{Part, ReadAccess, View};
-pub(crate) use self::write::{Choose, Lease, WriteAccess};
-use crate::protocol::{FreeCopies, MOST_SPARES, Seat, Slot, Stamp, Version};
+pub(crate) use self::write::{Choose, ReservedCopy, WriteAccess};
+use crate::protocol::{FreeCopies, MOST_SPARES, Slot, TaggedVersion, Version, WriterLock};
 use crate::queue::Queue;
 
 #[repr(C, align(128))]
@@ -46,42 +46,44 @@ struct Copies<T, const SPARES: usize> {
     spares: [Line<T>; SPARES],
 }
 
-// SAFETY: on its own this yields only `&T`. `&mut T` needs the `Desk` too, which asks for `Send`.
+// SAFETY: on its own this yields only `&T`. `&mut T` also needs the `WriterState`, which needs
+// `Send`.
 unsafe impl<T: Sync, const SPARES: usize> Sync for Copies<T, SPARES> {}
 
 impl<T, const SPARES: usize> Copies<T, SPARES> {
-    /// The copy that an odd stamp names. It is in an `UnsafeCell`, so the pointer may write.
+    /// The copy that an odd tagged version names. It is in an `UnsafeCell`, so the pointer may
+    /// write.
     #[inline(always)]
-    fn of(&self, stamp: Stamp<SPARES>) -> NonNull<T> {
+    fn of(&self, tagged: TaggedVersion<SPARES>) -> NonNull<T> {
         if SPARES == 0 {
-            return NonNull::from(&self.copies[stamp.copy()].0).cast();
+            return NonNull::from(&self.copies[tagged.copy()].0).cast();
         }
         // `repr(C)` puts the spares straight after the two copies.
         let (skip, stride) = (offset_of!(Self, copies), size_of::<Line<T>>());
-        let copy = ptr::from_ref(self).map_addr(|base| stamp.address(base, skip, stride));
-        // SAFETY: a stamp names one of these `SPARES + 2` lines, so the address is within `self`.
+        let copy = ptr::from_ref(self).map_addr(|base| tagged.address(base, skip, stride));
+        // SAFETY: its tag names one of these `SPARES + 2` lines, so the address is within `self`.
         unsafe { NonNull::new_unchecked(copy.cast_mut().cast()) }
     }
 }
 
 /// What only writers touch. `S` outlives each writer and passes to the next.
 #[repr(C, align(128))]
-struct Desk<T, S, const SPARES: usize> {
-    seat: Seat,
+struct WriterState<T, S, const SPARES: usize> {
+    lock: WriterLock,
     queue: Queue,
     free: UnsafeCell<FreeCopies<SPARES>>,
     state: UnsafeCell<S>,
     writes: PhantomData<T>,
 }
 
-// SAFETY: the seat hands `&mut T`, `&mut S` and the list to one core at a time, as a mutex would.
-unsafe impl<T: Send, S: Send, const SPARES: usize> Sync for Desk<T, S, SPARES> {}
+// SAFETY: the lock hands `&mut T`, `&mut S` and the list to one core at a time, as a mutex would.
+unsafe impl<T: Send, S: Send, const SPARES: usize> Sync for WriterState<T, S, SPARES> {}
 
 #[repr(C)]
 pub(crate) struct Storage<T, S, const READERS: usize, const SPARES: usize> {
     copies: Copies<T, SPARES>,
     slots: [Slot; READERS],
-    desk: Desk<T, S, SPARES>,
+    writer: WriterState<T, S, SPARES>,
 }
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
@@ -99,8 +101,8 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
                 spares: Line::each(spares),
             },
             slots: [const { Slot::new() }; READERS],
-            desk: Desk {
-                seat: Seat::new(),
+            writer: WriterState {
+                lock: WriterLock::new(),
                 queue: Queue::new(),
                 free: UnsafeCell::new(FreeCopies::new()),
                 state: UnsafeCell::new(state),
@@ -110,22 +112,22 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
     }
 
     #[inline]
-    pub(crate) fn latest(&self) -> Stamp<SPARES> {
+    pub(crate) fn latest(&self) -> TaggedVersion<SPARES> {
         self.copies.version.peek()
     }
 
     pub(crate) fn queue(&self) -> &Queue {
-        &self.desk.queue
+        &self.writer.queue
     }
 
     pub(crate) fn sleep_while_writer_exists(&self) {
-        self.desk.seat.sleep_while_taken();
+        self.writer.lock.sleep_while_locked();
     }
 
     /// Takes back what forgotten handles hold. `&mut self` shows that none is in use.
     pub(crate) fn reclaim(&mut self) {
         self.slots.fill_with(Slot::new);
-        self.desk.seat = Seat::new();
+        self.writer.lock = WriterLock::new();
     }
 
     pub(crate) fn visible_mut(&mut self) -> (&mut T, &mut S) {
@@ -133,7 +135,7 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
             copy @ 0..2 => &mut self.copies.copies[copy],
             copy => &mut self.copies.spares[copy - 2],
         };
-        (line.0.get_mut(), self.desk.state.get_mut())
+        (line.0.get_mut(), self.writer.state.get_mut())
     }
 
     pub(crate) fn into_visible(self) -> T {
@@ -142,7 +144,7 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
         let line = match copy {
             0 => even,
             1 => odd,
-            _ => self.copies.spares.into_iter().nth(copy - 2).expect("a stamp names a copy"),
+            _ => self.copies.spares.into_iter().nth(copy - 2).expect("the version names a copy"),
         };
         line.0.into_inner()
     }

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::{Copies, Storage};
-use crate::protocol::{Hold, Occupied, OwnedSlot, Slot, Version};
+use crate::protocol::{ActiveSlot, OwnedSlot, ReadSection, Slot, Version};
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
     #[inline]
@@ -15,7 +15,7 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
 
     #[inline(always)]
     pub(crate) fn borrow_view(&self) -> Option<View<'_, T, SPARES>> {
-        Some(View::new(&self.copies, Hold::borrow(&self.slots, &self.copies.version)?))
+        Some(View::new(&self.copies, ReadSection::borrow(&self.slots, &self.copies.version)?))
     }
 
     /// # Safety
@@ -44,7 +44,7 @@ pub(crate) struct ReadAccess<'a, T, const SPARES: usize> {
 impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
     #[inline(always)]
     pub(crate) fn view(&mut self) -> View<'_, T, SPARES> {
-        View::new(self.copies, Hold::enter(&mut self.slot, &self.copies.version))
+        View::new(self.copies, ReadSection::enter(&mut self.slot, &self.copies.version))
     }
 
     /// The view, if `accept` takes it. If not, the read ends, and `self` comes back with the
@@ -96,14 +96,14 @@ impl<T, const SPARES: usize> ReadAccess<'_, T, SPARES> {
 }
 
 /// A `&U` into a copy that is held by the same struct as this.
-struct Held<'a, U: ?Sized>(NonNull<U>, PhantomData<&'a U>);
+struct CopyRef<'a, U: ?Sized>(NonNull<U>, PhantomData<&'a U>);
 
 // SAFETY: it acts as `&U`.
-unsafe impl<U: ?Sized + Sync> Send for Held<'_, U> {}
+unsafe impl<U: ?Sized + Sync> Send for CopyRef<'_, U> {}
 // SAFETY: it acts as `&U`.
-unsafe impl<U: ?Sized + Sync> Sync for Held<'_, U> {}
+unsafe impl<U: ?Sized + Sync> Sync for CopyRef<'_, U> {}
 
-impl<'a, U: ?Sized> Held<'a, U> {
+impl<'a, U: ?Sized> CopyRef<'a, U> {
     #[inline(always)]
     fn get(&self) -> &U {
         // SAFETY: the `View` or `Part` that owns this keeps the writer away from the copy.
@@ -114,22 +114,22 @@ impl<'a, U: ?Sized> Held<'a, U> {
     fn select<V: ?Sized, E>(
         &self,
         select: impl FnOnce(&U) -> Result<&V, E>,
-    ) -> Result<Held<'a, V>, E> {
-        select(self.get()).map(|part| Held(NonNull::from(part), PhantomData))
+    ) -> Result<CopyRef<'a, V>, E> {
+        select(self.get()).map(|part| CopyRef(NonNull::from(part), PhantomData))
     }
 }
 
 /// A whole held copy, which can therefore move to another.
 pub(crate) struct View<'a, T, const SPARES: usize> {
     copies: &'a Copies<T, SPARES>,
-    value: Held<'a, T>,
-    hold: Hold<'a, SPARES>,
+    value: CopyRef<'a, T>,
+    section: ReadSection<'a, SPARES>,
 }
 
 impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
     #[inline(always)]
-    fn new(copies: &'a Copies<T, SPARES>, hold: Hold<'a, SPARES>) -> Self {
-        Self { copies, value: Held(copies.of(hold.held()), PhantomData), hold }
+    fn new(copies: &'a Copies<T, SPARES>, section: ReadSection<'a, SPARES>) -> Self {
+        Self { copies, value: CopyRef(copies.of(section.held()), PhantomData), section }
     }
 
     #[inline(always)]
@@ -139,11 +139,11 @@ impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
 
     #[inline(always)]
     pub(crate) fn version(&self) -> u64 {
-        self.hold.held().version()
+        self.section.held().version()
     }
 
     pub(crate) fn slot_index(&self) -> usize {
-        self.copies.index_of(self.hold.slot())
+        self.copies.index_of(self.section.slot())
     }
 
     #[inline]
@@ -153,7 +153,7 @@ impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
     ) -> Result<Part<'a, U>, (Self, E)> {
         match self.value.select(select) {
             Ok(value) => {
-                Ok(Part { value, version: self.version(), occupied: self.hold.into_occupied() })
+                Ok(Part { value, version: self.version(), active: self.section.into_active_slot() })
             }
             Err(error) => Err((self, error)),
         }
@@ -162,19 +162,19 @@ impl<'a, T, const SPARES: usize> View<'a, T, SPARES> {
     #[inline(always)]
     pub(crate) fn refresh(&mut self) -> bool {
         let before = self.version();
-        let Some(stamp) = self.hold.refresh(&self.copies.version) else {
+        let Some(tagged) = self.section.refresh(&self.copies.version) else {
             return false;
         };
-        self.value.0 = self.copies.of(stamp);
-        stamp.version() != before
+        self.value.0 = self.copies.of(tagged);
+        tagged.version() != before
     }
 }
 
 /// A part of a held copy.
 pub(crate) struct Part<'a, U: ?Sized> {
-    value: Held<'a, U>,
+    value: CopyRef<'a, U>,
     version: u64,
-    occupied: Occupied<'a>,
+    active: ActiveSlot<'a>,
 }
 
 impl<'a, U: ?Sized> Part<'a, U> {
@@ -194,7 +194,7 @@ impl<'a, U: ?Sized> Part<'a, U> {
         select: impl FnOnce(&U) -> Result<&V, E>,
     ) -> Result<Part<'a, V>, (Self, E)> {
         match self.value.select(select) {
-            Ok(value) => Ok(Part { value, version: self.version, occupied: self.occupied }),
+            Ok(value) => Ok(Part { value, version: self.version, active: self.active }),
             Err(error) => Err((self, error)),
         }
     }

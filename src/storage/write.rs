@@ -2,24 +2,24 @@
 
 use core::marker::PhantomData;
 
-use super::{Copies, Desk, Storage};
-use crate::protocol::{self, FreeCopies, Seated, Slot, Stamp, Straggler};
+use super::{Copies, Storage, WriterState};
+use crate::protocol::{self, BlockingReader, FreeCopies, Slot, TaggedVersion, WriterLockGuard};
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
     #[inline]
     pub(crate) fn write_access(&self) -> Option<WriteAccess<'_, T, S, SPARES>> {
-        Some(self.access_with(self.desk.seat.take()?))
+        Some(self.access_with(self.writer.lock.try_lock()?))
     }
 
     #[inline]
-    fn access_with<'a>(&'a self, seated: Seated<'a>) -> WriteAccess<'a, T, S, SPARES> {
+    fn access_with<'a>(&'a self, lock: WriterLockGuard<'a>) -> WriteAccess<'a, T, S, SPARES> {
         WriteAccess {
             copies: &self.copies,
             slots: &self.slots,
-            desk: &self.desk,
-            // Only writers advance the version, and the seat orders us after the last one.
+            writer: &self.writer,
+            // Only writers advance the version, and the lock orders us after the last one.
             current: self.latest().odd(),
-            _seated: seated,
+            _lock: lock,
         }
     }
 
@@ -32,9 +32,10 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
         &self,
         reset: impl FnOnce(&mut S, usize),
     ) -> WriteAccess<'_, T, S, SPARES> {
-        let mut access = self.access_with(self.desk.seat.take_over());
+        let mut access = self.access_with(self.writer.lock.take_over());
         // SAFETY: the caller vouches that the writer lock is ours now.
-        let (free, state) = unsafe { (&mut *self.desk.free.get(), &mut *self.desk.state.get()) };
+        let (free, state) =
+            unsafe { (&mut *self.writer.free.get(), &mut *self.writer.state.get()) };
         // A scan that was cut short lists copies that readers hold.
         *free = FreeCopies::new();
         reset(state, access.current.copy());
@@ -42,7 +43,7 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
         #[cfg(feature = "async")]
         self.copies.version.assume_awaited();
         let current = access.current;
-        access.lease_of(current).publish();
+        access.reserved_copy(current).publish();
         access
     }
 }
@@ -55,13 +56,13 @@ pub(crate) trait Choose {
     fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize;
 }
 
-/// The seat, and all that its holder may reach.
+/// The writer lock, and all that it protects.
 pub(crate) struct WriteAccess<'a, T, S, const SPARES: usize> {
     copies: &'a Copies<T, SPARES>,
     slots: &'a [Slot],
-    desk: &'a Desk<T, S, SPARES>,
-    current: Stamp<SPARES>,
-    _seated: Seated<'a>,
+    writer: &'a WriterState<T, S, SPARES>,
+    current: TaggedVersion<SPARES>,
+    _lock: WriterLockGuard<'a>,
 }
 
 impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
@@ -70,30 +71,31 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
     }
 
     pub(crate) fn visible(&self) -> &T {
-        // SAFETY: only a `Lease` writes or flips, and `&self` rules one out.
+        // SAFETY: only a `ReservedCopy` writes or publishes, and `&self` rules one out.
         unsafe { self.copies.of(self.current).as_ref() }
     }
 
     /// Waits, by calling `wait`, until a hidden copy is ours.
     #[inline]
-    pub(crate) fn lease<E>(
+    pub(crate) fn reserve<E>(
         &mut self,
-        wait: impl FnMut(Straggler<'_>) -> Result<(), E>,
-    ) -> Result<(Lease<'_, T, SPARES>, &mut S), E>
+        wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
+    ) -> Result<(ReservedCopy<'_, T, SPARES>, &mut S), E>
     where
         S: Choose,
     {
-        // SAFETY: we hold the seat, and keep it for as long as `self` is borrowed.
-        let (free, state) = unsafe { (&mut *self.desk.free.get(), &mut *self.desk.state.get()) };
+        // SAFETY: we hold the writer lock, and keep it for as long as `self` is borrowed.
+        let (free, state) =
+            unsafe { (&mut *self.writer.free.get(), &mut *self.writer.state.get()) };
         let choose = |free: &FreeCopies<SPARES>| state.choose(|copy| free.contains(copy));
         let choose = S::CHOOSES.then_some(choose);
-        let next = protocol::next_stamp(self.slots, self.current, free, choose, wait)?;
-        Ok((self.lease_of(next), state))
+        let next = protocol::reserve_copy(self.slots, self.current, free, choose, wait)?;
+        Ok((self.reserved_copy(next), state))
     }
 
     #[inline]
-    fn lease_of(&mut self, next: Stamp<SPARES>) -> Lease<'_, T, SPARES> {
-        Lease {
+    fn reserved_copy(&mut self, next: TaggedVersion<SPARES>) -> ReservedCopy<'_, T, SPARES> {
+        ReservedCopy {
             copies: self.copies,
             #[cfg(feature = "async")]
             slots: &self.slots,
@@ -104,18 +106,18 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
     }
 }
 
-/// Proof that no reader uses the copy that `next` names, nor will before [`Lease::publish`].
-pub(crate) struct Lease<'w, T, const SPARES: usize> {
+/// Proof that no reader uses the copy that `next` names, nor will before [`ReservedCopy::publish`].
+pub(crate) struct ReservedCopy<'w, T, const SPARES: usize> {
     copies: &'w Copies<T, SPARES>,
     /// Behind a reference, so that it takes no registers unless a task waits.
     #[cfg(feature = "async")]
     slots: &'w &'w [Slot],
-    current: &'w mut Stamp<SPARES>,
-    next: Stamp<SPARES>,
+    current: &'w mut TaggedVersion<SPARES>,
+    next: TaggedVersion<SPARES>,
     writes: PhantomData<&'w mut T>,
 }
 
-impl<T, const SPARES: usize> Lease<'_, T, SPARES> {
+impl<T, const SPARES: usize> ReservedCopy<'_, T, SPARES> {
     /// The version of the visible copy.
     pub(crate) fn version(&self) -> u64 {
         self.current.version()

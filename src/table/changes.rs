@@ -1,12 +1,14 @@
-//! How a table's copies catch up. Each change notes the positions it touches, and catching up copies
-//! those from the visible copy. That completes a published batch and undoes an abandoned one alike.
+//! How a table's copies catch up. Each change notes the positions it touches, and catching up
+//! copies those from the visible copy. That completes a published batch and undoes an abandoned one
+//! alike.
 //!
-//! Each hidden copy has a set of the positions at which it may differ from the visible one. A publish
-//! adds its positions to every set, so a position that changed a million times is still copied once.
+//! Each hidden copy has a set of the positions at which it may differ from the visible one. A
+//! publish adds its positions to every set, so a position that changed a million times is still
+//! copied once.
 //!
-//! Writes take the hidden copies in round-robin order, and skip those that a reader holds. So a copy
-//! misses the writes made while it was held, and at most one round more. Preferring the freshest copy
-//! would lower the mean, but an unused spare would fall behind by the whole table.
+//! Writes take the hidden copies in round-robin order, and skip those that a reader holds. So a
+//! copy misses the writes made while it was held, and at most one round more. Preferring the
+//! freshest copy would lower the mean, but an unused spare would fall behind by the whole table.
 
 use core::iter::once;
 
@@ -21,8 +23,9 @@ pub struct Changes<const CAPACITY: usize, const SPARES: usize = 0> {
     /// The index of the set whose copy is being written. It is an array to take no room without
     /// spares, and only its first byte is used.
     chosen: [u8; SPARES],
-    /// The number of each set's copy, and then that of the visible copy. Each is stored XOR its first
-    /// value, so that a new table is all zeros. Stable Rust cannot name the length `SPARES + 2`.
+    /// The number of each set's copy, and then that of the visible copy. Each is stored XOR its
+    /// first value, so that a new table is all zeros. Stable Rust cannot name the length
+    /// `SPARES + 2`.
     copies: [[u8; 3]; SPARES],
     /// Set 0, and sets 1 to `SPARES`.
     first: Positions<CAPACITY>,

@@ -1,5 +1,5 @@
-//! The table's hash: a wide multiplication folds each word of the key into one, and three narrow ones
-//! turn that into a bucket.
+//! The table's hash: a wide multiplication folds each word of the key into one, and three narrow
+//! ones turn that into a bucket.
 //!
 //! Multiplying by a constant is linear, so by itself it crowds some strides into a few buckets,
 //! whatever the constant. Hence the steps that are not linear. `foldhash` and `rapidhash` spread

@@ -41,10 +41,10 @@ use crate::{Batch, LeftRight, Reader, Writer};
 ///
 /// # Costs
 ///
-/// - **Time.** A write costs the entries that it touches, and those that the copy it uses has missed,
-///   once each. A copy misses at most the last `SPARES + 1` writes, and those made while a guard held
-///   it. So the capacity does not matter, but each of the next `SPARES + 1` writes repeats a large
-///   batch, and one write pays for a long-held guard, unless you first call
+/// - **Time.** A write costs the entries that it touches, and those that the copy it uses has
+///   missed, once each. A copy misses at most the last `SPARES + 1` writes, and those made while a
+///   guard held it. So the capacity does not matter, but each of the next `SPARES + 1` writes
+///   repeats a large batch, and one write pays for a long-held guard, unless you first call
 ///   [`catch_up_free_copies`](Writer::catch_up_free_copies).
 /// - **RAM**, in bytes, is about `CAPACITY * ((SPARES + 2) * (size_of::<(K, V)>() + 13) - 5)`, plus
 ///   128 for each reader, and up to 160 for each copy and 256 more.

@@ -32,8 +32,9 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
 impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
     TableWriter<'_, K, V, CAPACITY, SPARES>
 {
-    /// Brings every copy that no reader holds up to date, which drops the removed and replaced values
-    /// in it. It never waits and publishes nothing. Returns whether all copies are now up to date.
+    /// Brings every copy that no reader holds up to date, which drops the removed and replaced
+    /// values in it. It never waits and publishes nothing. Returns whether all copies are now up to
+    /// date.
     ///
     /// Call it after a large batch or a long-held guard, so that later writes do not pay for those.
     /// Like any use of the writer, it makes a handler's `writer()` fail meanwhile.

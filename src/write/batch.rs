@@ -3,8 +3,8 @@
 use super::{Turn, Writer};
 use crate::Blocked;
 use crate::deadline::{AT_ONCE, Deadline};
-use crate::journal::{Batching, Journal, Lag};
-use crate::storage::Lease;
+use crate::journal::{Backlog, Batching, Journal};
+use crate::storage::ReservedCopy;
 
 impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Runs `change` on a batch, and publishes it **whatever `change` returns**. Use
@@ -46,7 +46,8 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// [`Table`](crate::Table). The hidden copy catches up with earlier batches first.
     ///
     /// It has no effect until you [`publish`](Batch::publish) it, and the compiler cannot warn of
-    /// `writer.batch().insert(..)`. [`batch_if_ok`](Self::batch_if_ok) cannot be got wrong that way.
+    /// `writer.batch().insert(..)`. [`batch_if_ok`](Self::batch_if_ok) cannot be got wrong that
+    /// way.
     #[inline]
     pub fn batch(&mut self) -> Batch<'_, T, J, SPARES>
     where
@@ -113,10 +114,10 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     where
         J: Batching<T>,
     {
-        let Self { mut lease, lag } = self;
-        let (hidden, visible) = lease.hidden_and_visible();
-        lag.catch_up(hidden, visible);
-        Batch { lease, lag: Abandoning(lag) }
+        let Self { mut reserved, backlog } = self;
+        let (hidden, visible) = reserved.hidden_and_visible();
+        backlog.catch_up(hidden, visible);
+        Batch { reserved, backlog: Abandoning(backlog) }
     }
 }
 
@@ -125,12 +126,12 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
 /// A batch that is dropped, forgotten or unwound is never published, by this writer or the next.
 #[must_use = "a batch is discarded unless it is published"]
 pub struct Batch<'w, T, J: Batching<T>, const SPARES: usize = 0> {
-    lease: Lease<'w, T, SPARES>,
-    lag: Abandoning<'w, T, J>,
+    reserved: ReservedCopy<'w, T, SPARES>,
+    backlog: Abandoning<'w, T, J>,
 }
 
 /// Drops unpublished operations promptly. If it is forgotten, the next write drops them.
-struct Abandoning<'w, T, J: Batching<T>>(&'w mut Lag<T, J>);
+struct Abandoning<'w, T, J: Batching<T>>(&'w mut Backlog<T, J>);
 
 impl<T, J: Batching<T>> Drop for Abandoning<'_, T, J> {
     #[inline]
@@ -143,19 +144,19 @@ impl<T, J: Batching<T>, const SPARES: usize> Batch<'_, T, J, SPARES> {
     /// Shows every change to readers at once. It never waits.
     #[inline]
     pub fn publish(self) {
-        let Self { mut lease, lag } = self;
-        lag.0.guarded(|journal| journal.commit(lease.hidden_mut()));
-        core::mem::forget(lag);
-        lease.publish();
+        let Self { mut reserved, backlog } = self;
+        backlog.0.with_unwind_guard(|journal| journal.commit(reserved.hidden_mut()));
+        core::mem::forget(backlog);
+        reserved.publish();
     }
 
     #[inline]
     pub(crate) fn parts(&self) -> (&T, &J) {
-        (self.lease.hidden(), &self.lag.0.journal)
+        (self.reserved.hidden(), &self.backlog.0.journal)
     }
 
     #[inline]
     pub(crate) fn parts_mut(&mut self) -> (&mut T, &mut J) {
-        (self.lease.hidden_mut(), &mut self.lag.0.journal)
+        (self.reserved.hidden_mut(), &mut self.backlog.0.journal)
     }
 }

@@ -63,10 +63,10 @@ impl<T: Editable, J: Journal<T>, const SPARES: usize> Turn<'_, T, J, SPARES> {
                 "`update_both` needs exactly two copies: with spares, use `update`, `overwrite` or a `Table`"
             );
         }
-        let (hidden, visible) = self.lease.hidden_and_visible();
-        let edit = if self.lag.replay(hidden, visible) {
-            self.lag.lose_track::<SPARES>(Some(T::CLONE_FROM.0));
-            Edit::new(self.lease)
+        let (hidden, visible) = self.reserved.hidden_and_visible();
+        let edit = if self.backlog.replay(hidden, visible) {
+            self.backlog.require_full_copy::<SPARES>(Some(T::CLONE_FROM.0));
+            Edit::new(self.reserved)
         } else {
             self.begin()
         };
@@ -75,7 +75,7 @@ impl<T: Editable, J: Journal<T>, const SPARES: usize> Turn<'_, T, J, SPARES> {
 
     #[inline]
     fn run_second<R>(mut self, change: impl FnOnce(&mut T) -> R) {
-        change(self.lease.hidden_mut());
-        self.lag.regain_track();
+        change(self.reserved.hidden_mut());
+        self.backlog.mark_in_sync();
     }
 }

@@ -2,7 +2,7 @@
 
 use core::ops::{Deref, DerefMut};
 
-use crate::storage::Lease;
+use crate::storage::ReservedCopy;
 
 /// A value that `update` and `begin` can copy: any `T: Clone`.
 ///
@@ -29,20 +29,20 @@ mod sealed {
 /// The hidden copy, open for changes. Unless it is published, nobody sees them.
 #[must_use = "an edit is discarded unless it is published"]
 pub struct Edit<'w, T, const SPARES: usize = 0> {
-    lease: Lease<'w, T, SPARES>,
+    reserved: ReservedCopy<'w, T, SPARES>,
 }
 
 // A new method with `self` would hide one of the same name on the user's `T`.
 impl<'w, T, const SPARES: usize> Edit<'w, T, SPARES> {
     #[inline]
-    pub(super) fn new(lease: Lease<'w, T, SPARES>) -> Self {
-        Self { lease }
+    pub(super) fn new(reserved: ReservedCopy<'w, T, SPARES>) -> Self {
+        Self { reserved }
     }
 
     /// Shows every change to readers at once. It never waits.
     #[inline]
     pub fn publish(self) {
-        self.lease.publish();
+        self.reserved.publish();
     }
 
     #[inline]
@@ -58,13 +58,13 @@ impl<T, const SPARES: usize> Deref for Edit<'_, T, SPARES> {
 
     #[inline]
     fn deref(&self) -> &T {
-        self.lease.hidden()
+        self.reserved.hidden()
     }
 }
 
 impl<T, const SPARES: usize> DerefMut for Edit<'_, T, SPARES> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        self.lease.hidden_mut()
+        self.reserved.hidden_mut()
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Edit, Editable};
 use crate::Drifted;
-use crate::journal::{Journal, Lag, Replaceable};
-use crate::storage::Lease;
+use crate::journal::{Backlog, Journal, Replaceable};
+use crate::storage::ReservedCopy;
 
 /// A free copy, and the right to make one write with it. Nothing on it waits.
 ///
@@ -22,8 +22,8 @@ use crate::storage::Lease;
 /// ```
 #[must_use = "a turn changes nothing until it is used for a write"]
 pub struct Turn<'w, T, J = (), const SPARES: usize = 0> {
-    pub(super) lease: Lease<'w, T, SPARES>,
-    pub(super) lag: &'w mut Lag<T, J>,
+    pub(super) reserved: ReservedCopy<'w, T, SPARES>,
+    pub(super) backlog: &'w mut Backlog<T, J>,
 }
 
 impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
@@ -63,10 +63,10 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     where
         T: Editable,
     {
-        self.lag.lose_track::<SPARES>(Some(T::CLONE_FROM.0));
-        let (hidden, visible) = self.lease.hidden_and_visible();
+        self.backlog.require_full_copy::<SPARES>(Some(T::CLONE_FROM.0));
+        let (hidden, visible) = self.reserved.hidden_and_visible();
         T::CLONE_FROM.0(hidden, visible);
-        Edit::new(self.lease)
+        Edit::new(self.reserved)
     }
 
     /// As [`Writer::overwrite`](crate::Writer::overwrite).
@@ -85,8 +85,8 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     where
         J: Replaceable<T>,
     {
-        self.lag.lose_track::<SPARES>(J::COPY);
-        Edit::new(self.lease)
+        self.backlog.require_full_copy::<SPARES>(J::COPY);
+        Edit::new(self.reserved)
     }
 
     /// Finds an operation, or a closure given to `update_both`, that was not deterministic.
@@ -106,10 +106,10 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
 
     /// [`check_drift`](Self::check_drift), with your own test of whether two copies are the same.
     pub fn check_drift_by(mut self, same: impl FnOnce(&T, &T) -> bool) -> Result<(), Drifted> {
-        let version = self.lease.version();
-        let (hidden, visible) = self.lease.hidden_and_visible();
-        if Lag::<T, J>::is_kept(SPARES)
-            && self.lag.replay(hidden, visible)
+        let version = self.reserved.version();
+        let (hidden, visible) = self.reserved.hidden_and_visible();
+        if Backlog::<T, J>::is_recorded(SPARES)
+            && self.backlog.replay(hidden, visible)
             && !same(hidden, visible)
         {
             return Err(Drifted { version });

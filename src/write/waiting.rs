@@ -14,11 +14,11 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// any of several readers could end the wait and a core can watch only one.
     #[inline]
     pub fn turn(&mut self) -> Turn<'_, T, J, SPARES> {
-        let Ok((lease, lag)) = self.access.lease(|reader| {
+        let Ok((reserved, backlog)) = self.access.reserve(|reader| {
             reader.pause();
             Ok::<(), Infallible>(())
         });
-        Turn { lease, lag }
+        Turn { reserved, backlog }
     }
 
     /// [`turn`](Self::turn), giving up at `deadline`.
@@ -35,10 +35,10 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
         &mut self,
         deadline: &mut impl Deadline,
     ) -> Result<Turn<'_, T, J, SPARES>, Blocked> {
-        let (lease, lag) = self.access.lease(|reader| {
+        let (reserved, backlog) = self.access.reserve(|reader| {
             let blocked = Blocked { slot: reader.index, version: reader.version, value: () };
             pause(deadline, || reader.pause(), blocked)
         })?;
-        Ok(Turn { lease, lag })
+        Ok(Turn { reserved, backlog })
     }
 }

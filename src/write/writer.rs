@@ -3,7 +3,7 @@
 use super::{Editable, Turn};
 use crate::Blocked;
 use crate::deadline::AT_ONCE;
-use crate::journal::{Journal, Lag, Replaceable};
+use crate::journal::{Backlog, Journal, Replaceable};
 use crate::storage::WriteAccess;
 
 /// The right to change a [`LeftRight`](crate::LeftRight). Dropping it never waits.
@@ -34,14 +34,15 @@ use crate::storage::WriteAccess;
 /// | a [`Table`](crate::Table) or a [`Log`](crate::Log) | [`insert`](Self::insert), [`batch_if_ok`](Self::batch_if_ok) |
 /// | a wait with a deadline | [`turn_until`](Self::turn_until) |
 ///
-/// `writer.update(..)` is short for `writer.turn().update(..)`, and so on. The `try_…` and `…_until`
-/// forms do the same with `try_turn` and `turn_until`, and put your value or closure in the error.
+/// `writer.update(..)` is short for `writer.turn().update(..)`, and so on. The `try_…` and
+/// `…_until` forms do the same with `try_turn` and `turn_until`, and put your value or closure in
+/// the error.
 pub struct Writer<'a, T, J = (), const SPARES: usize = 0> {
-    pub(super) access: WriteAccess<'a, T, Lag<T, J>, SPARES>,
+    pub(super) access: WriteAccess<'a, T, Backlog<T, J>, SPARES>,
 }
 
-// `Editable` bounds each `impl` and not its methods. So where it does not hold, as for a table, they
-// leave their names free for a user's extension trait.
+// `Editable` bounds each `impl` and not its methods. So where it does not hold, as for a table,
+// they leave their names free for a user's extension trait.
 impl<T: Editable, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Runs `change` once, on a copy of the published value, and publishes the result.
     ///
@@ -77,7 +78,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
 
 impl<'a, T, J, const SPARES: usize> Writer<'a, T, J, SPARES> {
     #[inline]
-    pub(crate) fn new(access: WriteAccess<'a, T, Lag<T, J>, SPARES>) -> Self {
+    pub(crate) fn new(access: WriteAccess<'a, T, Backlog<T, J>, SPARES>) -> Self {
         Self { access }
     }
 

@@ -66,7 +66,7 @@ fn a_cursor_gets_or_counts_each_value() {
 /// Each writer must go on from the last one's count.
 #[test]
 fn writers_take_turns() {
-    check(&[Weakened("leave seat"), Weakened("take seat")], || {
+    check(&[Weakened("unlock writer"), Weakened("lock writer")], || {
         let history = History::default();
         push(&history, 1..=1);
         let push_next = |history: History| {

@@ -15,10 +15,10 @@ use self::support::{Cell, Watched, check, check_sparsely, checked, join, publish
 type WaitFree<const READERS: usize> = Cell<READERS, (), READERS>;
 
 /// The reader goes on with what it announced, although the version has moved.
-const NO_COMPARE: Fault = Skipped("ask");
-const NO_ANSWER: Fault = Skipped("answer");
-const ANSWER_IGNORED: Fault = Unchecked("settle");
-const FAILED_ANSWER_PINS_NOTHING: Fault = Unchecked("answer");
+const NO_COMPARE: Fault = Skipped("request help");
+const NO_HELP: Fault = Skipped("help");
+const HELP_IGNORED: Fault = Unchecked("cancel request");
+const FAILED_HELP_PINS_NOTHING: Fault = Unchecked("help");
 
 fn publish_at_once<const READERS: usize>(cell: &WaitFree<READERS>, times: usize) {
     let mut writer = cell.writer().unwrap();
@@ -26,20 +26,20 @@ fn publish_at_once<const READERS: usize>(cell: &WaitFree<READERS>, times: usize)
 }
 
 #[test]
-fn a_reader_enters_or_asks() {
+fn a_reader_enters_or_requests_help() {
     let faults = [
         NO_COMPARE,
-        NO_ANSWER,
-        ANSWER_IGNORED,
-        FAILED_ANSWER_PINS_NOTHING,
+        NO_HELP,
+        HELP_IGNORED,
+        FAILED_HELP_PINS_NOTHING,
         Skipped("confirm barrier"),
-        Skipped("ask barrier"),
+        Skipped("request barrier"),
         Skipped("scan barrier"),
-        Weakened("spare flip"),
-        Weakened("look"),
-        Weakened("settle"),
+        Weakened("spare publish"),
+        Weakened("reload"),
+        Weakened("cancel request"),
         Weakened("spare scan"),
-        Weakened("answer"),
+        Weakened("help"),
         Weakened("leave"),
     ];
     check(&faults, || {
@@ -53,8 +53,8 @@ fn a_reader_enters_or_asks() {
 }
 
 #[test]
-fn try_read_enters_or_asks() {
-    check(&[NO_COMPARE, NO_ANSWER, ANSWER_IGNORED, Skipped("confirm barrier")], || {
+fn try_read_enters_or_requests_help() {
+    check(&[NO_COMPARE, NO_HELP, HELP_IGNORED, Skipped("confirm barrier")], || {
         let cell = WaitFree::<1>::default();
         let reader = spawn(&cell, |cell| _ = checked(&cell.try_read().unwrap()));
         publish_at_once(&cell, 4);
@@ -64,7 +64,7 @@ fn try_read_enters_or_asks() {
 
 #[test]
 fn refresh_enters_anew_and_never_goes_back() {
-    let faults = [NO_COMPARE, NO_ANSWER, Skipped("confirm barrier"), Weakened("announce")];
+    let faults = [NO_COMPARE, NO_HELP, Skipped("confirm barrier"), Weakened("announce")];
     check(&faults, || {
         let cell = WaitFree::<1>::default();
         let mut view = cell.try_read().unwrap();
@@ -109,7 +109,7 @@ fn a_slot_passes_from_reader_to_reader() {
 
 #[test]
 fn a_scan_steps_round_a_stuck_reader_and_answers_another() {
-    check(&[NO_ANSWER, ANSWER_IGNORED, FAILED_ANSWER_PINS_NOTHING], || {
+    check(&[NO_HELP, HELP_IGNORED, FAILED_HELP_PINS_NOTHING], || {
         let cell = WaitFree::<2>::default();
         let stuck = cell.try_read().unwrap();
         let reader = spawn(&cell, |cell| _ = checked(&cell.try_read().unwrap()));
@@ -166,7 +166,7 @@ fn with_too_few_spares_a_refresh_lets_the_writer_on() {
 
 #[test]
 fn the_free_copies_pass_to_the_next_writer_and_an_abandoned_edit_does_not() {
-    check_sparsely(&[Weakened("take seat"), Skipped("scan barrier")], || {
+    check_sparsely(&[Weakened("lock writer"), Skipped("scan barrier")], || {
         let cell = WaitFree::<1>::default();
         let mut first = cell.writer().unwrap();
         let reader = spawn(&cell, |cell| _ = checked(&cell.try_read().unwrap()));

@@ -1,4 +1,4 @@
-//! The protocol with two copies, and the writers' seat and queue.
+//! The protocol with two copies, and the writer lock and its queue.
 
 mod support;
 

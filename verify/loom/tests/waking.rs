@@ -10,8 +10,8 @@ use loom_machine::Fault::{self, *};
 use self::support::{Cell, Watched, check, check_sparsely, checked, join, publish, spawn};
 use self::task::Task;
 
-fn no_barrier_after_flip(spares: usize) -> Fault {
-    Skipped(if spares == 0 { "flip barrier" } else { "wake barrier" })
+fn no_barrier_after_publish(spares: usize) -> Fault {
+    Skipped(if spares == 0 { "publish barrier" } else { "wake barrier" })
 }
 
 /// Makes two tests of each model.
@@ -43,16 +43,19 @@ for_both_protocols!(
 );
 
 fn no_wake_up_is_lost<const SPARES: usize>() {
-    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), Skipped("register")], || {
-        let (cell, task) = (Cell::<1, (), SPARES>::default(), Task::new());
-        let mut reader = cell.reader().unwrap();
-        let writer = spawn(&cell, |cell| publish(&cell, 1));
-        let mut newer = reader.newer_than(0);
-        let waits = task.must_wait(&mut newer);
-        join([writer]);
-        task.assert_woken_once_if(waits);
-        assert!(!task.must_wait(&mut newer));
-    });
+    check(
+        &[no_barrier_after_publish(SPARES), Skipped("await barrier"), Skipped("register")],
+        || {
+            let (cell, task) = (Cell::<1, (), SPARES>::default(), Task::new());
+            let mut reader = cell.reader().unwrap();
+            let writer = spawn(&cell, |cell| publish(&cell, 1));
+            let mut newer = reader.newer_than(0);
+            let waits = task.must_wait(&mut newer);
+            join([writer]);
+            task.assert_woken_once_if(waits);
+            assert!(!task.must_wait(&mut newer));
+        },
+    );
 }
 
 /// The first publish may clear the flag that the task has just set for the second.
@@ -121,7 +124,7 @@ fn a_dropped_future_is_harmless<const SPARES: usize>() {
 }
 
 fn two_tasks_are_both_woken<const SPARES: usize>() {
-    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier")], || {
+    check(&[no_barrier_after_publish(SPARES), Skipped("await barrier")], || {
         let cell = Cell::<2, (), SPARES>::default();
         let (mut reader, task) = (cell.reader().unwrap(), Task::new());
         let other = spawn(&cell, |cell| block_on(cell.reader().unwrap().newer_than(0)));
@@ -134,7 +137,7 @@ fn two_tasks_are_both_woken<const SPARES: usize>() {
 }
 
 fn the_next_writer_wakes_the_task<const SPARES: usize>() {
-    check_sparsely(&[no_barrier_after_flip(SPARES)], || {
+    check_sparsely(&[no_barrier_after_publish(SPARES)], || {
         let cell = Cell::<1, (), SPARES>::default();
         let mut reader = cell.reader().unwrap();
         let writers =
@@ -145,8 +148,8 @@ fn the_next_writer_wakes_the_task<const SPARES: usize>() {
 }
 
 fn a_follower_sleeps_until_the_last_value<const SPARES: usize>() {
-    let stale_read = Weakened(if SPARES == 0 { "select" } else { "look" });
-    check(&[no_barrier_after_flip(SPARES), Skipped("await barrier"), stale_read], || {
+    let stale_read = Weakened(if SPARES == 0 { "select" } else { "reload" });
+    check(&[no_barrier_after_publish(SPARES), Skipped("await barrier"), stale_read], || {
         let cell = Cell::<1, (), SPARES>::default();
         let mut follower = cell.reader().unwrap().follow();
         let writer = spawn(&cell, |cell| publish(&cell, 2));

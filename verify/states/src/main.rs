@@ -22,12 +22,12 @@ const DEEP: &[Shape] = &[(3, 2, 1), (3, 2, 2), (3, 3, 1), (3, 3, 2), (3, 3, 3)];
 /// Each broken form, and the property that must catch it.
 const BROKEN_FORMS: &[(Fault, &str)] = &[
     (Fault::NoCompare, NO_RACE),
-    (Fault::NoAnswer, NO_RACE),
-    (Fault::AnswerIgnored, NO_RACE),
-    (Fault::FailedAnswerPinsNothing, NO_RACE),
+    (Fault::NoHelp, NO_RACE),
+    (Fault::HelpIgnored, NO_RACE),
+    (Fault::FailedHelpPinsNothing, NO_RACE),
     (Fault::RefreshWithoutConfirm, NO_RACE),
-    (Fault::OldAnswer, FRESH),
-    (Fault::AskingPinsAll, NO_WAIT),
+    (Fault::StaleHelp, FRESH),
+    (Fault::RequestPinsAll, NO_WAIT),
 ];
 
 const LIMITS: Limits = Limits { time: Duration::from_secs(120), mebibytes: 1024 };

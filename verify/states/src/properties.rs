@@ -1,8 +1,7 @@
 //! What must hold in every state, and what some state must show for the search to mean anything.
 
-use stateright::Property;
+use stateright::{Model, Property};
 
-use crate::search::Search;
 use crate::state::{Reading, Slot, State, Writing};
 use crate::steps::Protocol;
 
@@ -11,7 +10,7 @@ pub const FRESH: &str = "a read gets a published value, no older than the latest
 pub const NO_WAIT: &str =
     "a scan finds a copy unless more readers are behind than there are spares";
 
-pub fn of(protocol: &Protocol) -> Vec<Property<Search>> {
+pub fn of<M: Model<State = State>>(protocol: &Protocol) -> Vec<Property<M>> {
     let mut properties = vec![
         Property::always(NO_RACE, |_, state: &State| match state.writer {
             Writing::Editing(copy) => {
@@ -28,17 +27,17 @@ pub fn of(protocol: &Protocol) -> Vec<Property<Search>> {
             state.writer != Writing::Blocked { excused: false }
         }),
         Property::sometimes(
-            "an answer differs from what its reader looked at",
+            "help gives a reader another copy than it reloaded",
             |_, state: &State| {
                 state.readers.iter().any(|reader| {
-                    matches!(reader.next, Reading::Settle(latest)
-                    if matches!(state.slots[usize::from(reader.slot)], Slot::Names(answer)
-                        if answer != latest))
+                    matches!(reader.next, Reading::CancelRequest(latest)
+                    if matches!(state.slots[usize::from(reader.slot)], Slot::Names(given)
+                        if given != latest))
                 })
             },
         ),
-        Property::sometimes("an answer comes too late, for an old copy", |_, state: &State| {
-            matches!(state.writer, Writing::Answer { slot, .. }
+        Property::sometimes("help comes too late, for an old copy", |_, state: &State| {
+            matches!(state.writer, Writing::Help { slot, .. }
                 if matches!(state.slots[usize::from(slot)], Slot::Names(copy)
                     if copy != state.visible))
         }),

@@ -1,15 +1,15 @@
 //! A state of the cell, its readers and its writer.
 //!
-//! A stamp is cut down to its copy's number, which makes the states finite. The code uses the
-//! version for one thing that matters here: two stamps of one copy may differ. So wherever it
-//! compares two such stamps, the model goes both ways.
+//! A tagged version is cut down to its copy's number, which makes the states finite. The code can
+//! still tell two versions of one copy apart. So wherever it compares two such versions, the model
+//! goes both ways.
 
 use std::fmt;
 
 pub const MOST_READERS: usize = 3;
 const MOST_COPIES: usize = MOST_READERS + 2;
 
-/// A set of copies. A stamp is a set of one.
+/// A set of copies. One copy is a set of one.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Copies(u8);
 
@@ -47,45 +47,44 @@ impl fmt::Debug for Copies {
 pub enum Slot {
     Free,
     Idle,
-    Asking,
+    NeedsHelp,
     Names(Copies),
 }
 
-/// What a reader does next, with the stamp that it has in a register.
+/// What a reader does next, with the copy that it has in a register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reading {
     /// It has no slot.
     Outside,
-    /// It wants a slot: for `try_read` with a stamp, and for a `Reader` without.
-    PassOver(Option<Copies>),
+    /// It wants a slot: for `try_read` with a copy, and for a `Reader` without.
+    TestSlot(Option<Copies>),
     Claim(Option<Copies>),
     /// It has a slot and no guard.
     BetweenReads,
     Announce(Copies),
     Confirm(Copies),
-    Ask,
-    Look,
-    Settle(Copies),
+    RequestHelp,
+    Reload,
+    CancelRequest(Copies),
     /// Only a broken form comes here.
-    Advance(Copies),
+    RefreshStore(Copies),
     /// It has a guard, for as long as it likes: a dead core or a forgotten `try_read` stays here.
     Holding(Copies),
 }
 
 impl Reading {
-    pub fn stamp(&mut self) -> Option<&mut Copies> {
+    pub fn copy(&mut self) -> Option<&mut Copies> {
         use Reading::*;
         match self {
-            PassOver(stamp) | Claim(stamp) => stamp.as_mut(),
-            Announce(stamp) | Confirm(stamp) | Settle(stamp) | Advance(stamp) | Holding(stamp) => {
-                Some(stamp)
-            }
-            Outside | BetweenReads | Ask | Look => None,
+            TestSlot(copy) | Claim(copy) => copy.as_mut(),
+            Announce(copy) | Confirm(copy) | CancelRequest(copy) | RefreshStore(copy)
+            | Holding(copy) => Some(copy),
+            Outside | BetweenReads | RequestHelp | Reload => None,
         }
     }
 
     pub fn has_slot(self) -> bool {
-        !matches!(self, Self::Outside | Self::PassOver(_) | Self::Claim(_))
+        !matches!(self, Self::Outside | Self::TestSlot(_) | Self::Claim(_))
     }
 }
 
@@ -111,7 +110,7 @@ impl Reader {
 pub enum Writing {
     BetweenWrites,
     Scan { slot: u8, excused: bool },
-    Answer { slot: u8, excused: bool },
+    Help { slot: u8, excused: bool },
     Blocked { excused: bool },
     Editing(Copies),
 }
@@ -142,7 +141,7 @@ impl State {
         let is_behind = |&Reader { mut next, slot, .. }| {
             let slot = next.has_slot().then(|| self.slots[usize::from(slot)]);
             matches!(slot, Some(Slot::Names(copy)) if is_old(copy))
-                || next.stamp().is_some_and(|copy| is_old(*copy))
+                || next.copy().is_some_and(|copy| is_old(*copy))
         };
         self.readers.iter().map(is_behind).map(usize::from).sum()
     }
@@ -181,7 +180,7 @@ impl State {
             visit(copy);
         }
         for Reader { next, fresh, slot: _ } in readers {
-            next.stamp().into_iter().chain(fresh).for_each(&mut visit);
+            next.copy().into_iter().chain(fresh).for_each(&mut visit);
         }
     }
 }

@@ -9,18 +9,18 @@ use crate::state::{Copies, Reader, Reading, Slot, State, Writing};
 pub enum Fault {
     /// A reader uses the latest copy whatever it announced, as with two copies.
     NoCompare,
-    /// The writer passes a slot that asks.
-    NoAnswer,
-    /// A reader uses what it looked at, although it was answered.
-    AnswerIgnored,
-    /// The writer passes a slot that it was too late to answer.
-    FailedAnswerPinsNothing,
-    /// `refresh` stores the latest stamp and uses it, as with two copies.
+    /// The writer passes a slot that requests help.
+    NoHelp,
+    /// A reader uses what it reloaded, although it was helped.
+    HelpIgnored,
+    /// The writer passes a slot that it was too late to help.
+    FailedHelpPinsNothing,
+    /// `refresh` stores the latest version and uses it, as with two copies.
     RefreshWithoutConfirm,
-    /// The writer answers with a hidden copy, and keeps off that.
-    OldAnswer,
-    /// The writer keeps off every copy while a slot asks.
-    AskingPinsAll,
+    /// The writer helps with a hidden copy, and avoids that copy.
+    StaleHelp,
+    /// The writer avoids every copy while a slot requests help.
+    RequestPinsAll,
 }
 
 /// A cell, and those who use it.
@@ -67,19 +67,19 @@ impl Protocol {
             let watched = may_watch.then_some(Some(visible));
             watched.into_iter().chain([None]).map(move |fresh| Reader { next, slot, fresh })
         };
-        let try_next_slot = |stamp| match me.slot + 1 {
-            slot if usize::from(slot) < self.slots => Reader { slot, ..then(PassOver(stamp)) },
+        let try_next_slot = |copy| match me.slot + 1 {
+            slot if usize::from(slot) < self.slots => Reader { slot, ..then(TestSlot(copy)) },
             _ => Reader::OUTSIDE,
         };
         match me.next {
             Outside => {
-                step("wants a Reader", Reader { slot: 0, ..then(PassOver(None)) }, None);
-                begin(PassOver(Some(visible)), 0).for_each(|me| step("try_read peeks", me, None));
+                step("wants a Reader", Reader { slot: 0, ..then(TestSlot(None)) }, None);
+                begin(TestSlot(Some(visible)), 0).for_each(|me| step("try_read peeks", me, None));
             }
-            PassOver(stamp) | Claim(stamp) if slot != Some(Slot::Free) => {
-                step("finds the slot taken", try_next_slot(stamp), None);
+            TestSlot(copy) | Claim(copy) if slot != Some(Slot::Free) => {
+                step("finds the slot taken", try_next_slot(copy), None);
             }
-            PassOver(stamp) => step("[pass over]", then(Claim(stamp)), None),
+            TestSlot(copy) => step("[test slot]", then(Claim(copy)), None),
             Claim(None) => step("[claim]", then(BetweenReads), Some(Slot::Idle)),
             Claim(Some(copy)) => step("[claim]", then(Confirm(copy)), Some(Slot::Names(copy))),
             BetweenReads => {
@@ -92,26 +92,28 @@ impl Protocol {
                     step("[confirm]", then(Holding(visible)), None);
                 }
                 if !self.has(Fault::NoCompare) {
-                    step("[confirm] differs", then(Ask), None);
+                    step("[confirm] differs", then(RequestHelp), None);
                 }
             }
-            Ask => step("[ask]", then(Look), Some(Slot::Asking)),
-            Look => step("[look]", then(Settle(visible)), None),
-            Settle(latest) => match slot {
-                Some(Slot::Asking) => {
-                    step("[settle]", then(Holding(latest)), Some(Slot::Names(latest)));
+            RequestHelp => step("[request help]", then(Reload), Some(Slot::NeedsHelp)),
+            Reload => step("[reload]", then(CancelRequest(visible)), None),
+            CancelRequest(latest) => match slot {
+                Some(Slot::NeedsHelp) => {
+                    step("[cancel request]", then(Holding(latest)), Some(Slot::Names(latest)));
                 }
-                Some(Slot::Names(answer)) => {
-                    let copy = if self.has(Fault::AnswerIgnored) { latest } else { answer };
-                    step("[settle] finds an answer", then(Holding(copy)), None);
+                Some(Slot::Names(given)) => {
+                    let copy = if self.has(Fault::HelpIgnored) { latest } else { given };
+                    step("[cancel request] finds help", then(Holding(copy)), None);
                 }
                 _ => unreachable!("only its reader makes a slot idle or free"),
             },
-            Advance(copy) => step("[advance]", then(Holding(copy)), Some(Slot::Names(copy))),
+            RefreshStore(copy) => {
+                step("[refresh store]", then(Holding(copy)), Some(Slot::Names(copy)))
+            }
             Holding(_) => {
-                // A refresh that finds the same stamp changes nothing, and has the visible copy.
+                // A refresh that finds the same version changes nothing, and has the visible copy.
                 let skips = self.has(Fault::RefreshWithoutConfirm);
-                let moving = if skips { Advance(visible) } else { Announce(visible) };
+                let moving = if skips { RefreshStore(visible) } else { Announce(visible) };
                 begin(moving, me.slot).for_each(|me| step("refresh peeks", me, None));
                 step("[leave]", then(BetweenReads), Some(Slot::Idle));
                 step("[leave] a borrowed slot", Reader::OUTSIDE, Some(Slot::Free));
@@ -149,33 +151,33 @@ impl Protocol {
                 let after = match state.slots[usize::from(slot)] {
                     Slot::Free | Slot::Idle => past(slot, excused, Copies::NONE),
                     Slot::Names(copy) => past(slot, excused, copy),
-                    Slot::Asking => match self.fault {
-                        Some(Fault::NoAnswer) => past(slot, excused, Copies::NONE),
-                        Some(Fault::AskingPinsAll) => past(slot, excused, state.free),
-                        _ => State { writer: Answer { slot, excused }, ..*state },
+                    Slot::NeedsHelp => match self.fault {
+                        Some(Fault::NoHelp) => past(slot, excused, Copies::NONE),
+                        Some(Fault::RequestPinsAll) => past(slot, excused, state.free),
+                        _ => State { writer: Help { slot, excused }, ..*state },
                     },
                 };
                 emit("[spare scan]", after);
             }
-            Answer { slot, excused } => match state.slots[usize::from(slot)] {
-                Slot::Asking => {
-                    let is_old = self.has(Fault::OldAnswer);
-                    for answer in if is_old { self.hidden(state) } else { state.visible }.each() {
-                        let mut after = past(slot, excused, answer);
-                        after.slots[usize::from(slot)] = Slot::Names(answer);
-                        emit("[answer]", after);
+            Help { slot, excused } => match state.slots[usize::from(slot)] {
+                Slot::NeedsHelp => {
+                    let is_old = self.has(Fault::StaleHelp);
+                    for given in if is_old { self.hidden(state) } else { state.visible }.each() {
+                        let mut after = past(slot, excused, given);
+                        after.slots[usize::from(slot)] = Slot::Names(given);
+                        emit("[help]", after);
                     }
                 }
-                Slot::Names(copy) if !self.has(Fault::FailedAnswerPinsNothing) => {
-                    emit("[answer] finds a stamp", past(slot, excused, copy));
+                Slot::Names(copy) if !self.has(Fault::FailedHelpPinsNothing) => {
+                    emit("[help] finds a version", past(slot, excused, copy));
                 }
-                _ => emit("[answer] pins nothing", past(slot, excused, Copies::NONE)),
+                _ => emit("[help] pins nothing", past(slot, excused, Copies::NONE)),
             },
             Editing(copy) => {
                 let after = State { writer: BetweenWrites, ..*state };
                 emit("abandons the edit", after);
                 let after = State { visible: copy, ..after };
-                emit("[spare flip]", with_fresh(after, |fresh| fresh.with(copy)));
+                emit("[spare publish]", with_fresh(after, |fresh| fresh.with(copy)));
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::disassembly::{Instruction, Program};
 const FILE: &str = "verify/herd7/hot-paths.txt";
 
 const ENTER: &str = "stlr [announce], ldar xzr [enter barrier], ldar [select], stlr [leave]";
-const ENTER_OR_ASK: &str = "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]";
+const ENTER_WITH_SPARES: &str = "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [request help], ldar xzr [request barrier], ldar [reload], ldaxr [cancel request]";
 const COPY: &str = "ldar [load count], dmb ishld [copy barrier], ldar [recheck count]";
 
 /// Each function, and its ordering instructions in the order that they first appear. These are
@@ -22,38 +22,46 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
     ("hot_bare_load", Shape::Read(0), ""),
     ("hot_read", Shape::Read(8), ENTER),
     ("hot_read_of_an_odd_size", Shape::Read(9), ENTER),
-    ("hot_refresh", Shape::Read(6), "ldar [follow], stlr [advance]"),
+    ("hot_refresh", Shape::Read(6), "ldar [refresh load], stlr [refresh store]"),
     ("hot_drop_guard", Shape::Read(1), "stlr [leave]"),
     (
         "hot_try_read",
         Shape::Inlined,
-        "ldar [pass over], ldaxr [claim], stlxr [claim], ldar xzr [enter barrier], ldar [select], stlr [leave]",
+        "ldar [test slot], ldaxr [claim], stlxr [claim], ldar xzr [enter barrier], ldar [select], stlr [leave]",
     ),
-    ("hot_update", Shape::Inlined, "ldar [scan], stlr [flip], dmb ish [flip barrier], wfe"),
+    ("hot_update", Shape::Inlined, "ldar [scan], stlr [publish], dmb ish [publish barrier], wfe"),
     ("hot_wait_for_newer", Shape::Inlined, "wfe"),
     (
         "hot_lock_writer",
         Shape::Inlined,
-        "ldaxr [take seat], stlr [leave seat], wfe, ldar, stlr, dsb ish, sev",
+        "ldaxr [lock writer], stlr [unlock writer], wfe, ldar, stlr, dsb ish, sev",
     ),
-    ("hot_spare_read", Shape::ReadOrAsk { usual: 9, longest: 19 }, ENTER_OR_ASK),
-    ("hot_spare_read_of_an_odd_size", Shape::ReadOrAsk { usual: 11, longest: 21 }, ENTER_OR_ASK),
-    ("hot_spare_read_of_many_copies", Shape::ReadOrAsk { usual: 10, longest: 20 }, ENTER_OR_ASK),
+    ("hot_spare_read", Shape::ReadWithSlowPath { usual: 9, longest: 19 }, ENTER_WITH_SPARES),
+    (
+        "hot_spare_read_of_an_odd_size",
+        Shape::ReadWithSlowPath { usual: 11, longest: 21 },
+        ENTER_WITH_SPARES,
+    ),
+    (
+        "hot_spare_read_of_many_copies",
+        Shape::ReadWithSlowPath { usual: 10, longest: 20 },
+        ENTER_WITH_SPARES,
+    ),
     (
         "hot_spare_refresh",
-        Shape::ReadOrAsk { usual: 6, longest: 25 },
-        "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]",
+        Shape::ReadWithSlowPath { usual: 6, longest: 25 },
+        "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [request help], ldar xzr [request barrier], ldar [reload], ldaxr [cancel request]",
     ),
     ("hot_spare_drop_guard", Shape::Read(1), "stlr [leave]"),
     (
         "hot_spare_try_read",
         Shape::Inlined,
-        "ldar [pass over], ldaxr [claim], stlxr [claim], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [ask], ldar xzr [ask barrier], ldar [look], ldaxr [settle]",
+        "ldar [test slot], ldaxr [claim], stlxr [claim], ldar xzr [confirm barrier], ldar [confirm], stlr [leave], stlr [request help], ldar xzr [request barrier], ldar [reload], ldaxr [cancel request]",
     ),
     (
         "hot_spare_update",
         Shape::Inlined,
-        "dmb ish [scan barrier], ldar [spare scan], ldaxr [answer], stlr [spare flip]",
+        "dmb ish [scan barrier], ldar [spare scan], ldaxr [help], stlr [spare publish]",
     ),
     ("hot_push", Shape::Read(11), "dmb ishst [overwrite barrier], stlr [push]"),
     ("hot_try_next", Shape::Read(20), COPY),
@@ -85,7 +93,7 @@ pub fn check(program: &Program) -> Result<()> {
         }
     }
     println!(
-        "the orderings are as pinned; no read has grown, and only an ask has a read-modify-write or a loop"
+        "the orderings are as pinned; no read has grown, and only a request for help has a read-modify-write or a loop"
     );
     if pinned != listing(program)? {
         println!(

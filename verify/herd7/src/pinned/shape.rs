@@ -11,7 +11,7 @@ pub enum Shape {
     /// No call, no loop and no read-modify-write, and a limit on the usual path.
     Read(usize),
     /// The same, but for one exchange off the usual path, whose exclusive pair may repeat.
-    ReadOrAsk { usual: usize, longest: usize },
+    ReadWithSlowPath { usual: usize, longest: usize },
 }
 
 /// A load and a `ret`.
@@ -29,7 +29,7 @@ impl Shape {
         let (most_usual, most_longest) = match *self {
             Self::Inlined => return Ok(None),
             Self::Read(usual) => (usual, None),
-            Self::ReadOrAsk { usual, longest } => (usual, Some(longest)),
+            Self::ReadWithSlowPath { usual, longest } => (usual, Some(longest)),
         };
         // The compiler puts the usual path first.
         let straight = code.iter().take_while(|it| it.falls_through()).count();
@@ -81,24 +81,25 @@ mod tests {
         shape.check(Program::of(code).function("probe")?)
     }
 
-    const ASK: &str = "ldar x1, [x0]; cbnz x1, 10; ldr x0, [x1]; ret; \
+    const SLOW_PATH: &str = "ldar x1, [x0]; cbnz x1, 10; ldr x0, [x1]; ret; \
         ldaxr x1, [x0]; stxr w2, x1, [x0]; cbnz w2, 10; b 8";
 
     #[test]
     fn the_longest_path_takes_the_exchange_once() {
-        let cost = check(Shape::ReadOrAsk { usual: 2, longest: 6 }, ASK).unwrap().unwrap();
+        let cost =
+            check(Shape::ReadWithSlowPath { usual: 2, longest: 6 }, SLOW_PATH).unwrap().unwrap();
         assert_eq!(cost, "over a bare load: 2 on the usual path, 6 on the longest");
     }
 
     #[test]
     fn each_rule_can_fail() {
-        let loose = || Shape::ReadOrAsk { usual: 9, longest: 9 };
+        let loose = || Shape::ReadWithSlowPath { usual: 9, longest: 9 };
         for (shape, code, complaint) in [
-            (Shape::ReadOrAsk { usual: 1, longest: 6 }, ASK, "grown to 2"),
-            (Shape::ReadOrAsk { usual: 2, longest: 5 }, ASK, "grown to 6"),
-            (Shape::Read(9), ASK, "read-modify-write"),
+            (Shape::ReadWithSlowPath { usual: 1, longest: 6 }, SLOW_PATH, "grown to 2"),
+            (Shape::ReadWithSlowPath { usual: 2, longest: 5 }, SLOW_PATH, "grown to 6"),
+            (Shape::Read(9), SLOW_PATH, "read-modify-write"),
             (loose(), "casa x1, x2, [x0]; ret", "read-modify-write"),
-            (loose(), &ASK.replace("b 8", "b 0"), "in a loop"),
+            (loose(), &SLOW_PATH.replace("b 8", "b 0"), "in a loop"),
             (Shape::Inlined, "b 100", "a call"),
         ] {
             let error = check(shape, code).unwrap_err().to_string();

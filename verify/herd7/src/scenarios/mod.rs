@@ -24,8 +24,8 @@ pub struct Scenario {
     /// Outcomes that must be allowed, or the proof would be empty: the progress of each thread.
     /// A reader's is its version plus one. It is 0 in a thread that was cut short.
     reaches: &'static [&'static [u64]],
-    /// Whether the reader must be able to ask, and the writer to find it asking.
-    asks: bool,
+    /// Whether the reader must be able to request help, and the writer to find that request.
+    requests_help: bool,
     /// Picks out, by the progress of threads that all finished, a race that none can see alone.
     forbids: fn(&[u64]) -> bool,
     /// Orderings that are weakened in this test first, which saves trying those before it.
@@ -44,7 +44,7 @@ const fn scenario(
         probes,
         repeats: 0,
         reaches,
-        asks: false,
+        requests_help: false,
         forbids: |_| false,
         needs: &[],
         is_baseline_only: false,
@@ -109,8 +109,8 @@ impl Scenario {
         if let Some(race) = outcomes.iter().find_map(|outcome| self.race_in(outcome)) {
             bail!("race: Arm's model lets {race}. The test is {file}");
         }
-        // Both threads are cut short only if both are in an exclusive pair: [settle] and [answer].
-        let meeting = (self.asks && program.cpu == Cpu::Baseline).then_some(&[0, 0][..]);
+        // Both threads are cut short only if both are in an exclusive pair: [cancel request] and [help].
+        let meeting = (self.requests_help && program.cpu == Cpu::Baseline).then_some(&[0, 0][..]);
         let required: Vec<_> = self.reaches.iter().copied().chain(meeting).collect();
         for &wanted in &required {
             ensure!(

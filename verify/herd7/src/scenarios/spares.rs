@@ -33,7 +33,7 @@ pub const SCENARIOS: &[Scenario] = &[
         &[&[1, 1], &[1, 10]],
     ),
     Scenario {
-        asks: true,
+        requests_help: true,
         ..scenario(
             "spares: forget and read",
             &["spare_forget_and_read", "spare_publish_once"],
@@ -46,7 +46,7 @@ pub const SCENARIOS: &[Scenario] = &[
         &[&[2, 1], &[1, 10], &[2, 10]],
     ),
     Scenario {
-        asks: true,
+        requests_help: true,
         is_baseline_only: true,
         ..scenario(
             "spares: try_read",
@@ -55,20 +55,20 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        needs: &["look", "settle"],
-        asks: true,
+        needs: &["reload", "cancel request"],
+        requests_help: true,
         is_baseline_only: true,
         ..scenario(
-            "spares: data beside an ask",
+            "spares: data beside a request",
             &["spare_note_each_publish", "spare_read_then_note"],
             &[&[1, 2], &[1, 3], &[1, 4]],
         )
     },
     Scenario {
-        needs: &["ask", "spare scan", "answer"],
+        needs: &["request help", "spare scan", "help"],
         // The writer has the copy of version 2 and no note, though the reader was on that copy.
         forbids: |progress| progress == [2, 3],
-        asks: true,
+        requests_help: true,
         is_baseline_only: true,
         ..scenario(
             "spares: a reader's store",
@@ -78,7 +78,7 @@ pub const SCENARIOS: &[Scenario] = &[
     },
     Scenario {
         needs: &["confirm"],
-        asks: true,
+        requests_help: true,
         is_baseline_only: true,
         ..scenario(
             "spares: the version wraps",
@@ -87,7 +87,7 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        asks: true,
+        requests_help: true,
         ..scenario(
             "spares: too few",
             &["spare_publish_past_a_dead_reader", "spare_read_in_second_slot"],
@@ -95,7 +95,7 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        asks: true,
+        requests_help: true,
         is_baseline_only: true,
         ..scenario(
             "spares: read",
@@ -104,9 +104,9 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        asks: true,
+        requests_help: true,
         ..scenario(
-            "spares: a refresh that asks",
+            "spares: a refresh that needs help",
             &["spare_publish_twice", "spare_refresh"],
             &[&[2, 2], &[1, 3], &[2, 4]],
         )

@@ -1,8 +1,8 @@
-//! The protocol without spares. A writer's progress counts the drains that it has passed.
+//! The protocol without spares. A writer's progress counts the scans that it has passed.
 
 use super::{Scenario, scenario};
 
-/// The reader gets each version while the writer finishes, and it stops the writer at each drain.
+/// The reader gets each version while the writer finishes, and it stops the writer at each scan.
 const EVERY_VERSION: &[&[u64]] = &[&[1, 3], &[2, 3], &[3, 3], &[1, 1], &[2, 2]];
 
 pub const SCENARIOS: &[Scenario] = &[
@@ -12,7 +12,7 @@ pub const SCENARIOS: &[Scenario] = &[
         &["refresh_then_note", "note_then_publish"],
         &[&[1, 1], &[2, 1]],
     ),
-    scenario("a reader's store", &["note_then_leave", "drain_then_note"], &[&[1, 0], &[1, 1]]),
+    scenario("a reader's store", &["note_then_leave", "scan_then_note"], &[&[1, 0], &[1, 1]]),
     scenario(
         "hand-over",
         &["publish_and_hand_over", "take_over_after_publish"],

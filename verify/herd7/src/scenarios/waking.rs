@@ -1,7 +1,7 @@
 //! Waking, with the `async` feature. The wakers are 10 and 100, and a writer's progress is 1 plus
 //! those that it woke.
 //!
-//! The protocols differ here only in the barrier after the flip, so only the first test has both.
+//! The protocols differ here only in the barrier after the publish, so only the first test has both.
 
 use super::{Scenario, scenario};
 
@@ -20,7 +20,7 @@ fn used(progress: &[u64]) -> u64 {
 
 pub const SCENARIOS: &[Scenario] = &[
     Scenario {
-        needs: &["flip barrier"],
+        needs: &["publish barrier"],
         ..no_lost_wake_up("waking: first poll", &["poll", "publish_and_wake"])
     },
     no_lost_wake_up("waking: first poll, spares", &["spare_poll", "spare_publish_and_wake"]),

@@ -104,7 +104,7 @@ fn run(schedules: Schedules, faults: &[Fault], model: fn()) {
         let errors = String::from_utf8_lossy(&output.stderr);
         let symptoms: &[&str] = match fault {
             SleepsWithoutChecking | SpinWatchesOneWord | NoSev | Skipped("ring") => &["deadlock"],
-            Skipped("flip barrier" | "wake barrier" | "await barrier" | "ring barrier") => {
+            Skipped("publish barrier" | "wake barrier" | "await barrier" | "ring barrier") => {
                 &["deadlock", "a lost wake-up"]
             }
             _ => &[

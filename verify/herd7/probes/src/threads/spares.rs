@@ -100,7 +100,7 @@ fn spare_scan_and_hand_over(world: &World<1>) -> Ended {
     finish(0, 1)
 }
 
-/// Leaves the list empty, so that the next writer's scan has to follow this core's flip.
+/// Leaves the list empty, so that the next writer's scan has to follow this core's publish.
 #[unsafe(no_mangle)]
 fn spare_empty_list_and_hand_over(world: &World<1>) -> Ended {
     let mut writer = granted!(world.cell.writer());
@@ -132,7 +132,7 @@ fn spare_read_and_stay(world: &World<1>) -> Ended {
     finish(0, ReadGuard::version(&reader.read()) + 1)
 }
 
-/// Publishes the last version and then version 0 again, with the stamp that the cell began with.
+/// Publishes the last version and then version 0 again, with the tag that the cell began with.
 #[unsafe(no_mangle)]
 fn spare_wrap_round(world: &World<1>) -> Ended {
     // SAFETY: a cell starts with its version word. If it did not, the progress would not be 1.

@@ -27,7 +27,7 @@ fn expect_a_slot(cell: &LeftRight<(), 2>) -> Ended {
 }
 
 #[unsafe(no_mangle)]
-fn drain_then_note(world: &World<0>) -> Ended {
+fn scan_then_note(world: &World<0>) -> Ended {
     let mut writer = granted!(world.cell.writer());
     granted!(writer.try_replace(1));
     start();
@@ -36,7 +36,7 @@ fn drain_then_note(world: &World<0>) -> Ended {
 }
 
 /// Publishes twice and then scribbles on the hidden copy, so that each copy is written under a
-/// reader if a drain fails.
+/// reader if a scan fails.
 #[unsafe(no_mangle)]
 fn publish_twice(world: &World<0>) -> Ended {
     let mut writer = granted!(world.cell.writer());
