@@ -30,14 +30,15 @@ impl<'a, T: Copy, const DEPTH: usize> SharedReader<'a, T, DEPTH> {
     /// the whole header, until you attach again.
     #[inline(always)]
     pub fn latest(&self) -> Result<T, LatestError> {
-        self.latest_of(self.generation).unwrap_or_else(|| {
-            cold_path();
-            match current_generation(self.region, self.tag) {
-                Ok(generation) => self.latest_of(generation).unwrap_or(Err(LatestError::Overtaken)),
-                Err(Unusable::NotCreated) => Err(LatestError::Empty),
-                Err(Unusable::Incompatible) => Err(LatestError::Incompatible),
-            }
-        })
+        if let Some(result) = self.latest_of(self.generation) {
+            return result;
+        }
+        cold_path();
+        match current_generation(self.region, self.tag) {
+            Ok(generation) => self.latest_of(generation).unwrap_or(Err(LatestError::Overtaken)),
+            Err(Unusable::NotCreated) => Err(LatestError::Empty),
+            Err(Unusable::Incompatible) => Err(LatestError::Incompatible),
+        }
     }
 
     #[inline(always)]
@@ -98,7 +99,7 @@ impl<T: Copy, const DEPTH: usize> SharedCursor<'_, T, DEPTH> {
     }
 }
 
-/// A [`RegionError`] as one word, which the translation for herd7 can follow.
+/// A [`RegionError`] as one whole word, which the translation for herd7 can follow.
 #[derive(Clone, Copy)]
 #[repr(u64)]
 enum Unusable {
@@ -107,6 +108,7 @@ enum Unusable {
 }
 
 #[cold]
+#[inline(never)]
 fn current_generation<T, const DEPTH: usize>(
     region: &Region<T, DEPTH>,
     tag: u64,

@@ -73,21 +73,12 @@ impl<'a> Litmus<'a> {
         is_chosen: impl Fn(&Instruction) -> bool,
         (stronger, weaker): (&str, &str),
     ) -> Self {
-        self.edited(label, |line| {
+        let mut test = Self { name: format!("{} {label}", self.name), ..self.clone() };
+        for line in test.threads.iter_mut().flatten() {
             if line.ordering.is_some_and(&is_chosen) {
                 line.text = line.text.replacen(&stronger.to_uppercase(), &weaker.to_uppercase(), 1);
             }
-        })
-    }
-
-    /// The same test, if the compiler had found each address by branching on it.
-    pub fn without_address_dependencies(&self) -> Self {
-        self.edited("and no dependencies", |line| line.drop_address_dependency())
-    }
-
-    fn edited(&self, suffix: &str, edit: impl Fn(&mut Line<'_>)) -> Self {
-        let mut test = Self { name: format!("{} {suffix}", self.name), ..self.clone() };
-        test.threads.iter_mut().flatten().for_each(edit);
+        }
         test
     }
 

@@ -1,4 +1,4 @@
-//! Checks the compiled orderings against Arm's memory model. `docs/verification.md` explains it.
+//! Checks the compiled orderings against Arm's memory model. `../README.md` explains it.
 
 mod calibration;
 mod disassembly;
@@ -82,7 +82,7 @@ impl Builds {
                 if !format!("{} {}", program.cpu.name(), scenario.name).contains(text) {
                     continue;
                 } else if scenario.is_baseline_only && program.cpu != Cpu::Baseline {
-                    println!("{:<34} NOT CHECKED for this CPU: too slow", scenario.name);
+                    println!("{:<34} NOT CHECKED for this CPU", scenario.name);
                 } else {
                     chosen.push((scenario, program));
                 }

@@ -12,10 +12,13 @@ use crate::litmus::Litmus;
 use crate::scenarios::Passed;
 use crate::sites::{Site, Sites};
 
+const TABLE: &str = "verify/herd7/orderings.md";
+
 /// Weaker forms in which no test finds a race, and why the ordering stays as it is.
 const KEPT_ANYWAY: &[(&str, &str, &str)] = &[
     ("scan barrier", "nop", "QEMU on x86 lets `ldar` pass `stlr`, and so does Rust's model"),
     ("register barrier", "dmb ishst", "Rust has no such fence, and needs a full one here"),
+    ("reuse waker slot", "ldr", "a branch keeps the stores behind it on Arm, but not in Rust"),
     ("listen barrier", "dmb ishld", "Rust's model needs a full one if several cores ring"),
 ];
 
@@ -67,8 +70,8 @@ pub fn check(tests: &[Passed<'_>]) -> Result<()> {
         "| Ordering | Instruction | Pairs with | Weakened to | What breaks |\n|---|---|---|---|---|\n",
     ) + &in_parallel(&Vec::from_iter(orderings), Ordering::rows)?.concat();
     print!("{table}");
-    let manual = fs::read_to_string(root().join("docs/verification.md"))?;
-    ensure!(manual.contains(&table), "docs/verification.md should have the table above");
+    let recorded = fs::read_to_string(root().join(TABLE))?;
+    ensure!(recorded.contains(&table), "{TABLE} should have the table above");
     Ok(())
 }
 
@@ -111,17 +114,6 @@ impl<'a> Ordering<'a> {
                     "[{name}] is needed by \"{test}\" after all: take it out of KEPT_ANYWAY"
                 );
                 return Ok(format!("a race in \"{test}\""));
-            }
-            // Arm orders an access after the load that its address comes from. Rust does not.
-            if form.starts_with("ld") && passed.scenario.needs.contains(&&**name) {
-                let independent = passed.test.without_address_dependencies();
-                if passed.races_as(&self.weakened(&independent, form))?
-                    && !passed.races_as(&independent)?
-                {
-                    return Ok(format!(
-                        "a race in \"{test}\", if the compiler drops the address dependency"
-                    ));
-                }
             }
         }
         let reason = self.reason(form).with_context(|| {

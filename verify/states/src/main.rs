@@ -1,5 +1,5 @@
 //! Searches every state that the protocol with spare copies can reach, for any number of publishes.
-//! `docs/verification.md` says what the model leaves out.
+//! `../README.md` says what the model leaves out.
 
 mod properties;
 mod search;

@@ -63,9 +63,9 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
         Shape::Inlined,
         "dmb ish [scan barrier], ldar [spare scan], ldaxr [help], stlr [spare publish]",
     ),
-    ("hot_push", Shape::Read(11), "dmb ishst [overwrite barrier], stlr [push]"),
-    ("hot_try_next", Shape::Read(20), COPY),
-    ("hot_latest", Shape::Read(30), COPY),
+    ("hot_push", Shape::Read(10), "dmb ishst [overwrite barrier], stlr [push]"),
+    ("hot_try_next", Shape::Read(18), COPY),
+    ("hot_latest", Shape::Read(20), COPY),
     ("hot_ring", Shape::Read(1), "dmb ish [ring barrier]"),
 ];
 

@@ -6,6 +6,8 @@ use super::{Scenario, scenario};
 
 pub const SCENARIOS: &[Scenario] = &[
     scenario("history: first value", &["latest", "push_first"], &[&[9, 1], &[1, 1]]),
+    // Unlike `latest`, this has no address that depends on the count.
+    scenario("history: an empty cursor", &["try_next", "push_first"], &[&[8, 1], &[1, 1]]),
     Scenario {
         needs: &["overwrite barrier", "copy barrier"],
         ..scenario(
@@ -33,11 +35,20 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     Scenario {
-        needs: &["header barrier", "load generation", "end create"],
+        needs: &["end create"],
         ..scenario(
             "shared: attach",
-            &["attach_to_the_second", "create_again"],
-            &[&[7, 1], &[8, 1], &[9, 1]],
+            &["attach_to_the_second", "create_again_empty"],
+            &[&[8, 1], &[9, 1]],
+        )
+    },
+    Scenario {
+        needs: &["header barrier", "load generation"],
+        is_baseline_only: true,
+        ..scenario(
+            "shared: half a header",
+            &["attach_to_neither", "create_again_smaller"],
+            &[&[9, 1]],
         )
     },
     Scenario {

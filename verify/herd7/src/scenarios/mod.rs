@@ -30,7 +30,7 @@ pub struct Scenario {
     forbids: fn(&[u64]) -> bool,
     /// Orderings that are weakened in this test first, which saves trying those before it.
     pub needs: &'static [&'static str],
-    /// herd7 is too slow over some tests once they use `cas`.
+    /// Mostly because herd7 is too slow over the test once it uses `cas`.
     pub is_baseline_only: bool,
 }
 

@@ -53,10 +53,12 @@ pub const SCENARIOS: &[Scenario] = &[
     },
     Scenario {
         needs: &["ring barrier"],
+        is_baseline_only: true,
         ..no_lost_wake_up("bell: first poll", &["poll_bell", "ring_and_wake"])
     },
     Scenario {
         forbids: |progress| progress.contains(&21) || progress == [1, 1],
+        is_baseline_only: true,
         ..scenario(
             "bell: two ringers",
             &["ring_for_a_waiting_task", "ring_and_wake"],

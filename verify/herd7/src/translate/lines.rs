@@ -12,6 +12,8 @@ pub enum Role {
     Computes,
     /// Another thread could tell if it were gone.
     Shows,
+    /// It matters only if a store, or an `isb`, comes after it.
+    OrdersStores,
     Jumps(usize),
     Label(usize),
     Ends,
@@ -58,16 +60,6 @@ impl Line<'_> {
         }
     }
 
-    /// Makes an access independent of the loads that its address came from.
-    pub fn drop_address_dependency(&mut self) {
-        if self.location != Some(super::UNUSED)
-            && let Some((access, address)) = self.text.split_once('[')
-            && let Some((location, _)) = address.split_once(',')
-        {
-            self.text = format!("{access}[{location}]");
-        }
-    }
-
     /// herd7 takes only the constants that the real instructions can hold.
     pub fn constant(register: &str, value: u64) -> Vec<Self> {
         let register = register.replacen('W', "X", 1);
@@ -82,6 +74,9 @@ impl Line<'_> {
     }
 }
 
+/// Counts as used wherever a store can follow.
+const LATER_STORE: Place = Place::Memory(super::UNUSED);
+
 /// One pass is enough, since every branch goes forward.
 pub fn drop_unused(lines: &mut Vec<Line<'_>>) {
     let (mut used, mut used_at) = (BTreeSet::new(), BTreeMap::new());
@@ -91,12 +86,18 @@ pub fn drop_unused(lines: &mut Vec<Line<'_>>) {
             Role::Computes if !line.writes.iter().any(|place| used.contains(place)) => {
                 return false;
             }
-            Role::Computes | Role::Shows => used.retain(|place| !line.writes.contains(place)),
+            Role::OrdersStores if !used.contains(&LATER_STORE) => return false,
+            Role::Computes | Role::Shows | Role::OrdersStores => {
+                used.retain(|place| !line.writes.contains(place));
+            }
             Role::Jumps(label) => used.extend(&used_at[&label]),
             Role::Label(label) => drop(used_at.insert(label, used.clone())),
             Role::Ends => used.clear(),
         }
         used.extend(line.reads.iter().copied());
+        if ["ST", "CAS", "ISB"].iter().any(|name| line.text.starts_with(name)) {
+            used.insert(LATER_STORE);
+        }
         true
     });
     lines.reverse();

@@ -162,7 +162,7 @@ impl<'a> Thread<'a> {
         // depends on the same, and herd7 need not try that both ways.
         for source in untested {
             let text = format!("LDR {SCRATCH},[%t{}m{UNUSED},{source}]", self.number);
-            let line = Line::new(text, Role::Shows, registers(&[&source]));
+            let line = Line::new(text, Role::OrdersStores, registers(&[&source]));
             self.lines.push(Line { location: Some(UNUSED), ..line });
         }
         ways.into_values().try_for_each(|path| self.unfold(path))

@@ -55,6 +55,15 @@ pub fn steps(name: &str, operands: &str) -> Result<Vec<String>> {
             let amount = ADDRESS.replace('X', "W");
             vec![format!("AND {amount},{by},#31"), format!("{name} {to},{from},{amount}")]
         }
+        // Only the zero flag comes out right, which is all that a chain of `==` reads.
+        ("CCMP", [left, right, otherwise @ ("#0" | "#4"), when]) if width == 64 => {
+            let select = if *otherwise == "#4" { "CSEL" } else { "CSINC" };
+            vec![
+                format!("SUB {ADDRESS},{left},{right}"),
+                format!("{select} {ADDRESS},{ADDRESS},XZR,{when}"),
+                format!("SUBS XZR,{ADDRESS},#0"),
+            ]
+        }
         // herd7 has no shift by a constant here.
         ("MVN", [to, from, shift]) => {
             let (kind, amount) = shift.split_once(' ').context(UNKNOWN)?;

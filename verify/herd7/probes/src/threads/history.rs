@@ -57,7 +57,7 @@ fn latest(history: &World) -> Ended {
     if value[0] == 0 { finish(1, 1) } else { check(value, value[0]) }
 }
 
-/// The progress is 8 for a gap.
+/// The progress is 8 for a gap, or if there is nothing.
 #[unsafe(no_mangle)]
 fn try_next(history: &World) -> Ended {
     let mut cursor = history.cursor();

@@ -25,6 +25,15 @@ fn create_again(region: *mut u8) -> Ended {
     finish(0, 1)
 }
 
+/// herd7 takes several times as long over an `attach` if this pushes too.
+#[unsafe(no_mangle)]
+fn create_again_empty(region: *mut u8) -> Ended {
+    start();
+    // SAFETY: never run.
+    granted!(unsafe { Shared::create_tagged(region, Shared::BYTES, 1) });
+    finish(0, 1)
+}
+
 /// Reads from the first value on, after `pushes` of them. The progress is 9 if there is no value.
 #[inline(always)]
 fn first_value(region: *mut u8, pushes: u64) -> Ended {
@@ -60,5 +69,23 @@ fn attach_to_the_second(region: *mut u8) -> Ended {
     start();
     // SAFETY: never run.
     let reader = granted!(unsafe { Shared::attach_tagged(region, Shared::BYTES, 1) }, 0, 9);
-    check(granted!(reader.latest(), 0, 8), 7)
+    finish(reader.latest().is_ok().into(), 8)
+}
+
+/// The second writer has another tag and smaller values.
+#[unsafe(no_mangle)]
+fn create_again_smaller(region: *mut u8) -> Ended {
+    start();
+    // SAFETY: never run.
+    granted!(unsafe { SharedHistory::<u64, 1>::create_tagged(region, Shared::BYTES, 1) });
+    finish(0, 1)
+}
+
+/// Expects the first writer's size and the second one's tag, which no whole header has.
+#[unsafe(no_mangle)]
+fn attach_to_neither(region: *mut u8) -> Ended {
+    create_and_push(region, 0);
+    start();
+    // SAFETY: never run.
+    finish(unsafe { Shared::attach_tagged(region, Shared::BYTES, 1) }.is_ok().into(), 9)
 }
