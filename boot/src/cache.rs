@@ -6,7 +6,8 @@
 //! | writes the buffer | [`invalidate`] | [`invalidate`] again: the core may have prefetched |
 //! | does both | [`clean`] | [`invalidate`] |
 //!
-//! Addresses map to themselves, so a buffer's address is its physical address.
+//! Addresses map to themselves, so a buffer's address is its physical address. Some buses, such as
+//! the Raspberry Pi's, show it to a device at an offset.
 //!
 //! ```no_run
 //! # #![no_std]
@@ -63,8 +64,11 @@ impl Error for SharedLine {}
 /// Writes `buffer` back to memory, and returns once a device can read it there.
 ///
 /// Any buffer will do: whatever shares a line with it is written back too, and loses nothing.
-pub fn clean<T: ?Sized>(buffer: &T) {
-    let (start, size) = ((&raw const *buffer).cast(), size_of_val(buffer));
+///
+/// It takes a slice so that `clean(&vector)` cleans the elements and not the pointer to them. For
+/// one value, use [`core::slice::from_ref`].
+pub fn clean<T>(buffer: &[T]) {
+    let (start, size) = (buffer.as_ptr().cast(), size_of_val(buffer));
     // Not `dc cvac`, which Cortex-A53 errata 819472, 824069, 826319 and 827319 replace with this.
     // SAFETY: the line is mapped, and writing it back changes no value.
     for_each_line(start, size, |line| unsafe {
@@ -86,7 +90,11 @@ pub fn clean<T: ?Sized>(buffer: &T) {
 pub unsafe fn invalidate<T: ?Sized>(buffer: &mut T) -> Result<(), SharedLine> {
     let (size, buffer) = (size_of_val(buffer), &raw mut *buffer);
     // An outer cache may write back more than this core's smallest line.
-    let alignment = cache_size(SMALLEST_LINE).max(cache_size(WRITEBACK_GRANULE));
+    let granule = match cache_size(WRITEBACK_GRANULE) {
+        NOT_REPORTED => ASSUMED_GRANULE,
+        granule => granule,
+    };
+    let alignment = cache_size(SMALLEST_LINE).max(granule);
     if size > 0 && !(buffer.addr() | size).is_multiple_of(alignment) {
         return Err(SharedLine { alignment });
     }
@@ -101,6 +109,11 @@ pub unsafe fn invalidate<T: ?Sized>(buffer: &mut T) -> Result<(), SharedLine> {
 const SMALLEST_LINE: u32 = 16;
 const WRITEBACK_GRANULE: u32 = 24;
 
+/// The size that a field of 0 decodes to.
+const NOT_REPORTED: usize = 4;
+/// What Linux assumes in that case.
+const ASSUMED_GRANULE: usize = 128;
+
 fn cache_size(field: u32) -> usize {
     let cache_type: usize;
     // SAFETY: it only reads a register.
@@ -114,7 +127,8 @@ fn for_each_line(start: *const u8, size: usize, operation: impl Fn(*const u8)) {
         return;
     }
     let line = cache_size(SMALLEST_LINE);
-    // This keeps the maintenance after the read of a device register that said the transfer is over.
+    // This keeps the maintenance after the read of a device register that said the transfer is
+    // over.
     finish_accesses();
     for address in (start.addr() & !(line - 1)..start.addr() + size).step_by(line) {
         operation(start.with_addr(address));

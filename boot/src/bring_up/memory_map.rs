@@ -40,6 +40,12 @@ pub(crate) unsafe fn build(tree: Option<Tree<'_>>) {
                 LAYOUT.image()
             ));
         }
+        for region in LAYOUT.extra_regions().filter(|it| !intersection(it, &device).is_empty()) {
+            warn(format_args!(
+                "the region at {region:#x?} lies on the board's device at {device:#x?}; that part \
+                 is mapped as Device memory, where cells and atomics may not work"
+            ));
+        }
         tables.map(device, DEVICE);
     }
     for region in LAYOUT.extra_regions() {

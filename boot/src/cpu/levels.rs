@@ -49,6 +49,7 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         "   msr sctlr_el1, x3",
         "   msr mdcr_el3, xzr",
         "   msr cntvoff_el2, xzr",       // it offsets Secure EL1's virtual timer too
+        "   msr cntps_ctl_el1, xzr",     // the secure timer is off
         "   mov x0, #(1 << 11 | 1 << 10 | 1 << 7 | 3 << 4)", // secure timer, AArch64, no `smc`
         "   msr scr_el3, x0",
         // These cores take part in coherency only once CPUECTLR_EL1.SMPEN is set. A lower level

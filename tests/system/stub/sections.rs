@@ -26,12 +26,22 @@ fn boots_in_both_forms(elf: &Path, expected: &[&str]) -> PathBuf {
 }
 
 #[test]
-fn noinit_survives_a_warm_reset_wherever_the_image_is_loaded() {
+fn noinit_survives_a_warm_reset_also_if_the_image_has_to_move() {
     let flat = boots_in_both_forms(&firmware("sections"), &[]);
     let clear = 0x4000_0000;
     for image_at in [0x4600_0000, LINKED_AT + 0x1000, LINKED_AT - 0x1000] {
         check(&mut Handover { image_at, tree_at: clear, ..Handover::of(&flat) }.command(), 0, KEPT);
     }
+}
+
+#[test]
+fn a_region_on_a_device_is_reported() {
+    // That is `virt`'s UART. Nothing touches the section.
+    let map = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M IO : ORIGIN = 0x9000000, LENGTH = 4K } \
+               SECTIONS { .io (NOLOAD) : { . += 8; } > IO } INSERT AFTER .data;";
+    let image = firmware_with_map("survey", "region-on-a-device", map).unwrap();
+    let mut qemu = plain_qemu(&image, "-semihosting -M virt -cpu cortex-a53");
+    check(&mut qemu, 0, &["is mapped as Device memory"]);
 }
 
 #[test]

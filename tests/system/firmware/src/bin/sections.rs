@@ -5,6 +5,8 @@
 
 use core::arch::global_asm;
 use core::hint::black_box;
+use core::mem::MaybeUninit;
+use core::slice;
 use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -13,8 +15,9 @@ use smccc::{Hvc, psci};
 
 const BOOTED: u64 = 0xb007_ed00_0000_0001;
 
+// In the form that the manual gives.
 #[unsafe(link_section = ".noinit")]
-static MARK: AtomicU64 = AtomicU64::new(0);
+static mut MARK: MaybeUninit<u64> = MaybeUninit::uninit();
 #[unsafe(link_section = ".noinit.log")]
 static LOG: [AtomicU64; 1024] = [const { AtomicU64::new(0) }; 1024];
 
@@ -34,16 +37,23 @@ global_asm!(".section .tbss.x, \"awT\", %nobits", ".global THREAD_LOCAL", "THREA
 entry!(main);
 
 fn main() {
-    let is_first_boot = MARK.swap(BOOTED, Relaxed) != BOOTED;
+    let mark = (&raw mut MARK).cast::<u64>();
+    // SAFETY: only this core runs, and RAM holds some number.
+    let is_first_boot = unsafe { mark.read_volatile() } != BOOTED;
     let count = |word: &AtomicU64| black_box(word).fetch_add(1, Relaxed);
     assert_eq!((*black_box(&TABLE), count(&COUNTER), count(&BUFFER)), ([3, 4], 7, 0));
-    for word in [&MARK, &LOG[1023], &COUNTER, &BUFFER, &IN_SRAM] {
-        assert!(!free_ram().any(|range| range.contains(&word.as_ptr().addr())));
+    for word in [mark, LOG[1023].as_ptr(), COUNTER.as_ptr(), BUFFER.as_ptr(), IN_SRAM.as_ptr()] {
+        assert!(!free_ram().any(|range| range.contains(&word.addr())));
     }
 
     if is_first_boot {
         LOG.iter().chain([&IN_SRAM]).for_each(|word| word.store(BOOTED, Relaxed));
-        [&LOG[..], core::slice::from_ref(&MARK)].into_iter().for_each(cache::clean);
+        cache::clean(&LOG);
+        // SAFETY: as above.
+        unsafe {
+            mark.write_volatile(BOOTED);
+            cache::clean(slice::from_ref(&*mark));
+        }
         println!("resetting");
         psci::system_reset::<Hvc>().unwrap();
     }
