@@ -50,6 +50,8 @@ impl<const TASKS: usize> Bell<TASKS> {
     ///
     /// Any cores and interrupt handlers may ring at once, and none waits. Tasks' wakers run inside
     /// this call. If two calls overlap, either may be the one that runs them.
+    ///
+    /// A kernel must not kill a task inside this call, or waiting tasks may miss later rings too.
     #[inline(always)]
     pub fn ring(&self) {
         self.event.ring();

@@ -32,9 +32,10 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
 impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
     /// Takes over the right to write from a task that was killed. Drop the result to release it.
     ///
-    /// A write that the task had not published is discarded. The next write copies the whole value,
-    /// and a [`Log`](crate::Log)'s operations are leaked. It never waits. Tasks that wait for a
-    /// publish are woken, but for one whose waker the killed task had taken and not yet run.
+    /// A write that the task had not published is discarded, and a [`Log`](crate::Log)'s operations
+    /// are leaked. The next `update` or batch copies the whole value, but `overwrite` may be given
+    /// the half-written copy. It never waits. Tasks that wait for a publish are woken, except one
+    /// whose waker the killed task had taken and not yet run.
     ///
     /// It cannot take back a place in the queue of [`lock_writer`](Self::lock_writer). Tasks that
     /// may be killed use [`writer`](Self::writer) or [`writer_until`](Self::writer_until).
@@ -46,9 +47,9 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     /// - That writer, and all that borrows from it, must never be used or dropped again.
     /// - The task's last access must happen before this call, as for
     ///   [`reclaim_slot`](Self::reclaim_slot).
-    /// - If the task may have stopped inside a write, a half-written `T` must still be valid to
-    ///   clone into and to drop. Integers, and arrays and structs of them, are. A `Box` or a
-    ///   `String` is not.
+    /// - If the task may have stopped inside any call on its writer, then any mix of the bytes of
+    ///   two values must be a `T` that safe code may use. That holds for integers, and for arrays
+    ///   and structs of them. It does not for a reference, a slice, an enum, a `Box` or a `String`.
     /// - With the `async` feature a publish runs wakers, which must then be safe to stop half-way.
     pub unsafe fn reclaim_writer(&self) -> Writer<'_, T, J, SPARES>
     where
@@ -78,8 +79,8 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPAR
     ///
     /// # Safety
     ///
-    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped inside a write, `K` and
-    /// `V` must be `Copy`, and valid for any bytes.
+    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped inside any call on its
+    /// writer, `K` and `V` must be `Copy`, and valid for any bytes.
     pub unsafe fn reclaim_writer(&self) -> TableWriter<'_, K, V, CAPACITY, SPARES> {
         // SAFETY: the caller's promise.
         unsafe { self.take_over_writer(None) }

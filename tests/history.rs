@@ -32,6 +32,19 @@ mod tests {
     }
 
     #[test]
+    fn a_killed_tasks_writer_can_be_taken_back() {
+        let history = History::<u8, 2>::new();
+        let mut killed = history.writer().unwrap();
+        killed.push(1);
+        core::mem::forget(killed);
+        assert!(history.writer().is_err());
+        // SAFETY: the writer was forgotten, on this core.
+        unsafe { history.reclaim_writer() }.push(2);
+        history.writer().unwrap().push(3);
+        assert!(history.cursor().drain().eq([2, 3]));
+    }
+
+    #[test]
     fn there_is_one_writer_at_a_time_and_the_next_goes_on() {
         let history = History::<u8, 2>::new();
         let mut first = history.writer().unwrap();

@@ -11,6 +11,7 @@ mod timer;
 
 #[embedded_test::tests(default_timeout = 300)]
 mod tests {
+    use core::hint::black_box;
     use core::sync::atomic::Ordering::Relaxed;
     use core::sync::atomic::{AtomicBool, AtomicU64};
 
@@ -28,13 +29,24 @@ mod tests {
 
     static WORDS: History<Words, 2> = History::new();
 
-    fn against_a_busy_writer(read: impl FnOnce()) {
+    /// At one pace, a writer might overtake every copy or none. This sweeps through the paces.
+    fn every_pace(number: u64) -> u64 {
+        number / 256 % 256
+    }
+
+    fn against_a_busy_writer<const DEPTH: usize>(
+        history: &History<Words, DEPTH>,
+        pause: impl Fn(u64) -> u64 + Sync,
+        read: impl FnOnce(),
+    ) {
         let done = AtomicBool::new(false);
         scope(|scope| {
             let write = || {
-                let mut writer = WORDS.writer().unwrap();
+                let mut writer = history.writer().unwrap();
                 while !done.load(Relaxed) {
-                    writer.push([writer.pushed(); 8]);
+                    let number = writer.pushed();
+                    writer.push([number; 8]);
+                    (0..pause(number)).for_each(|step| _ = black_box(step));
                 }
             };
             scope.spawn(write).unwrap();
@@ -46,7 +58,7 @@ mod tests {
     #[test]
     fn a_cursor_accounts_for_every_value_of_a_busy_writer() {
         let (mut cursor, mut received, mut gaps) = (WORDS.cursor(), 0, 0);
-        against_a_busy_writer(|| {
+        against_a_busy_writer(&WORDS, every_pace, || {
             while received < VALUES || gaps < LOSSES {
                 match cursor.try_next() {
                     Ok(words) => {
@@ -64,9 +76,24 @@ mod tests {
     }
 
     #[test]
+    fn a_cursor_gets_values_from_a_writer_that_never_pauses() {
+        let history = History::<Words, 8>::new();
+        let (mut cursor, mut received) = (history.cursor(), 0);
+        let read = || {
+            while received < 10_000 {
+                if let Ok(words) = cursor.try_next() {
+                    assert_eq!(words, [received + cursor.missed(); 8]);
+                    received += 1;
+                }
+            }
+        };
+        against_a_busy_writer(&history, |_| 0, read);
+    }
+
+    #[test]
     fn the_latest_value_of_a_busy_writer_is_whole() {
         let (mut reads, mut overtaken, mut newest) = (0, 0, 0);
-        against_a_busy_writer(|| {
+        against_a_busy_writer(&WORDS, every_pace, || {
             while reads < VALUES || overtaken < LOSSES {
                 match WORDS.latest() {
                     Ok(words) => {

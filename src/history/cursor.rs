@@ -33,6 +33,9 @@ impl<'a, T: Copy, const DEPTH: usize> Cursor<'a, T, DEPTH> {
     /// for the next call. But if a push overtakes a copy, it goes to the newest, so that it gets
     /// values even from a writer that never pauses. Then it misses values that were still kept,
     /// and counts them like any others.
+    ///
+    /// A copy of the newest value succeeds unless `DEPTH` pushes finish during it. Against a writer
+    /// in a tight loop on another core, a `DEPTH` of 1 or 2 can lose most of those races.
     #[inline(always)]
     pub fn try_next(&mut self) -> Result<T, TryNextError> {
         let kept = self.ring.kept();

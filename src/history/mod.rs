@@ -56,6 +56,19 @@ impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
         Ok(HistoryWriter { pusher: unsafe { self.ring.pusher() }, _lock: lock })
     }
 
+    /// Takes over the right to push from a task that was killed. A push that it had not finished is
+    /// discarded.
+    ///
+    /// # Safety
+    ///
+    /// The task must still have the writer, and must never use or drop it again. Its last push must
+    /// happen before this call, as for [`LeftRight::reclaim_slot`](crate::LeftRight::reclaim_slot).
+    #[allow(unsafe_code)]
+    pub unsafe fn reclaim_writer(&self) -> HistoryWriter<'_, T, DEPTH> {
+        // SAFETY: the caller's promise.
+        HistoryWriter { pusher: unsafe { self.ring.pusher() }, _lock: self.lock.take_over() }
+    }
+
     /// A copy of the newest value.
     ///
     /// It makes one attempt, which fails only if `DEPTH` pushes finish during it. So it cannot

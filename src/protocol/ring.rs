@@ -51,8 +51,10 @@ pub(crate) struct Ring<T, const DEPTH: usize> {
 }
 
 impl<T: Copy, const DEPTH: usize> Ring<T, DEPTH> {
-    pub(super) const HAS_ROOM: () =
+    pub(super) const HAS_ROOM: () = {
         assert!(DEPTH > 0, "a history of DEPTH 0 would keep nothing: choose DEPTH of 1 or more");
+        assert!(DEPTH < usize::MAX, "a history has DEPTH + 1 places: choose a smaller DEPTH");
+    };
 
     pub(crate) const fn new() -> Self {
         let () = Self::HAS_ROOM;

@@ -61,11 +61,14 @@ impl<T: Copy, const DEPTH: usize> SharedHistory<T, DEPTH> {
     /// They tell by a number that this reads from the region and advances, so do not clear the
     /// region while readers are attached. On an error, nothing has been written.
     ///
+    /// It does not erase the old values, and a reader can load them. If they are secret, zero the
+    /// region from byte 128 on first.
+    ///
     /// # Safety
     ///
     /// For all of `'a`, the `length` bytes at `address` must be initialised, readable and writable.
     /// In this program, only handles from this type may touch them. Any earlier writer there must
-    /// have stopped for good.
+    /// have stopped for good, and its last push must happen before this call.
     pub unsafe fn create<'a>(
         address: *mut u8,
         length: usize,

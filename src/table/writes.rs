@@ -33,8 +33,8 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
     TableWriter<'_, K, V, CAPACITY, SPARES>
 {
     /// Brings every copy that no reader holds up to date, which drops the removed and replaced
-    /// values in it. It never waits and publishes nothing. Returns whether all copies are now up to
-    /// date.
+    /// values in it. It never waits and publishes nothing. Returns `true` if all copies are now up
+    /// to date, and `false` if a reader holds one that may not be.
     ///
     /// Call it after a large batch or a long-held guard, so that later writes do not pay for those.
     /// Like any use of the writer, it makes a handler's `writer()` fail meanwhile.
