@@ -1,12 +1,11 @@
 //! Cells and tables beside their peers, on the host. A read takes one word of a 64-byte value, and
 //! a write adds one to it.
 
-use std::hint::black_box;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, RwLock};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use arc_swap::{ArcSwap, Cache};
 use bare_left_right::{LeftRight, Log, Operation, ReadGuard, Table, WaitFree};
@@ -14,8 +13,7 @@ use seqlock::SeqLock;
 
 use crate::plot;
 use crate::samples::{Samples, print_target, short};
-
-const RUN: Duration = Duration::from_millis(40);
+use crate::timing::{Apart, nanoseconds};
 
 const ALONE: &str = "Host, one thread: nanoseconds";
 const BUSY: &str =
@@ -41,17 +39,6 @@ impl left_right::Absorb<Increment> for Value {
     fn sync_with(&mut self, first: &Self) {
         *self = *first;
     }
-}
-
-#[inline(always)]
-fn nanoseconds<R>(mut call: impl FnMut() -> R) -> f64 {
-    const BATCH: u32 = 4096;
-    let (start, mut calls) = (Instant::now(), 0.0);
-    while start.elapsed() < RUN {
-        (0..BATCH).for_each(|_| _ = black_box(call()));
-        calls += f64::from(BATCH);
-    }
-    start.elapsed().as_nanos() as f64 / calls
 }
 
 /// `time_reads` must hold no guard once it has returned, or the writer could not finish.
@@ -82,9 +69,6 @@ fn compare(
         samples.add(BUSY, row, &short(rate), time);
     }
 }
-
-#[repr(align(128))]
-struct Apart<T>(T);
 
 fn ours(samples: &mut Samples) {
     let cell = LeftRight::<Value, 1, Log<Increment, 8>>::new([0; 8]);
@@ -196,17 +180,14 @@ fn tables(samples: &mut Samples) {
     });
 }
 
-/// Measures everything `rounds` times, and prints the tables.
-pub fn run(rounds: u32) -> Samples {
-    eprintln!("Running on the host");
-    let mut samples = Samples::default();
-    for _ in 0..rounds {
-        ours(&mut samples);
-        wait_free(&mut samples);
-        peers(&mut samples);
-        tables(&mut samples);
-    }
-    samples.print();
+pub fn measure(samples: &mut Samples) {
+    ours(samples);
+    wait_free(samples);
+    peers(samples);
+    tables(samples);
+}
+
+pub fn print_ratios(samples: &Samples) {
     let ratio = |column| {
         samples.median(ALONE, "left-right", column) / samples.median(ALONE, "read", column)
     };
@@ -240,7 +221,6 @@ pub fn run(rounds: u32) -> Samples {
             against(peer, ours, column)
         );
     }
-    samples
 }
 
 /// The cost of an uncontended read, in one line.
