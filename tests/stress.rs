@@ -1,4 +1,7 @@
 //! One reader against a writer that runs flat out.
+//!
+//! QEMU shows only its host's reorderings, and on x86 it also lets `ldar` pass `stlr`. To see these
+//! tests fail, take the `ldar xzr` out of `release_acquire_barrier`.
 
 #![no_std]
 #![no_main]
