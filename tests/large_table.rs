@@ -66,8 +66,7 @@ mod tests {
     }
 
     /// Memory as an allocator hands it out: anything but zeros.
-    fn dirty<T>(memory: &'static StaticCell<T>) -> &'static mut MaybeUninit<T> {
-        let place = memory.uninit();
+    fn dirty<T>(place: &mut MaybeUninit<T>) -> &mut MaybeUninit<T> {
         // SAFETY: a `MaybeUninit` may hold any bytes.
         unsafe { place.as_mut_ptr().write_bytes(0xa5, 1) };
         place
@@ -77,7 +76,7 @@ mod tests {
     fn a_cell_of_1_mib_is_made_in_place() {
         static FIRST: [u8; 1 << 20] = [7; _];
         static MEMORY: StaticCell<WaitFree<[u8; 1 << 20], 2>> = StaticCell::new();
-        let cell = &*WaitFree::init_in_place(dirty(&MEMORY), &FIRST);
+        let cell = &*WaitFree::init_in_place(dirty(MEMORY.uninit()), &FIRST);
         let (held, mut reader) = (cell.try_read().unwrap(), cell.reader().unwrap());
         for version in 1..=4 {
             cell.lock_writer().overwrite(|bytes| {
@@ -97,7 +96,7 @@ mod tests {
             }
         }
         static MEMORY: StaticCell<LeftRight<u64, 1, Log<Add, 100_000>>> = StaticCell::new();
-        let cell = LeftRight::init_in_place_with(dirty(&MEMORY), |copy| copy.write(40));
+        let cell = LeftRight::init_in_place_with(dirty(MEMORY.uninit()), |copy| copy.write(40));
         for _ in 0..2 {
             cell.lock_writer().batch_if_ok(|batch| batch.append(Add(1))).unwrap();
         }
@@ -107,7 +106,7 @@ mod tests {
     #[test]
     fn a_table_of_1_mib_is_made_in_place() {
         static MEMORY: StaticCell<Table<u32, u64, 65_536, 2, 2>> = StaticCell::new();
-        let table = Table::init_in_place(dirty(&MEMORY));
+        let table = Table::init_in_place(dirty(MEMORY.uninit()));
         assert!(table.try_read().unwrap().is_empty());
         (0..1000).for_each(|key| assert_eq!(table.lock_writer().insert(key, 1), Ok(None)));
         let snapshot = table.try_read().unwrap();

@@ -5,7 +5,7 @@ use core::hint::black_box;
 use bare_left_right::{LeftRight, ReadGuard, Table, WaitFree};
 use bare_left_right_boot::println;
 
-use crate::measure::{Calls, Report, stack_of};
+use crate::measure::{Calls, Report, SAVES, stack_of};
 
 type Sample = [u64; 2];
 
@@ -81,6 +81,7 @@ fn table<const ENTRIES: usize>(
             _ => inserts.count(&mut || insert(table, key)),
         }
     }
+    let limits = limits.map(|limit| limit + SAVES);
     report.calls(format_args!("{ENTRIES} entries: insert"), [limits[0], limits[1]], &inserts);
     report.calls(format_args!("{ENTRIES} entries: remove"), [limits[2], limits[3]], &removals);
 }
@@ -120,9 +121,13 @@ pub fn run(report: &mut Report) {
     static HELD: HandlersTable<256> = Table::new();
     (0..100).for_each(|key| insert(&HELD, key));
     report.heading("The same after a guard was held while 100 entries changed");
-    report.calls("insert", [530, 3286], &after_a_long_guard(&HELD, || ()));
+    report.calls("insert", [530 + SAVES, 3286 + SAVES], &after_a_long_guard(&HELD, || ()));
     let catch_up = || assert!(HELD.lock_writer().catch_up_free_copies());
-    report.calls("insert after catching up", [499, 514], &after_a_long_guard(&HELD, catch_up));
+    report.calls(
+        "insert after catching up",
+        [499 + SAVES, 514 + SAVES],
+        &after_a_long_guard(&HELD, catch_up),
+    );
     let stack = (0..8).map(|key| stack_of(&mut || insert(&HELD, 96 + key))).max();
     println!("  an insert takes {} B of stack", stack.unwrap_or(0));
 }

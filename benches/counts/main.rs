@@ -1,5 +1,5 @@
 //! Exact instruction counts. It fails if one of the library's has grown. With the `async` feature,
-//! reads have the same limits, and a publish may take 5 more.
+//! reads have the same limits, and a publish may take a few more.
 
 #![no_std]
 #![no_main]

@@ -79,6 +79,8 @@ pub fn stack_of(work: &mut dyn FnMut()) -> usize {
 
 /// What the `async` feature may add to a publish while no task waits.
 const WAKING: u64 = if cfg!(feature = "async") { 5 } else { 0 };
+/// What it adds besides for a table with spares, which saves registers round the call that wakes.
+pub const SAVES: u64 = if cfg!(feature = "async") { 7 } else { 0 };
 
 pub struct Report {
     /// The instructions of a loop that does nothing.

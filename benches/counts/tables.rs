@@ -4,7 +4,7 @@ use core::hint::black_box;
 
 use bare_left_right::{ReadGuard, Table};
 
-use crate::measure::{Report, per_round, stack_of};
+use crate::measure::{Report, SAVES, per_round, stack_of};
 
 #[inline(never)]
 fn alone<const ENTRIES: usize>(
@@ -58,8 +58,6 @@ pub fn run(report: &mut Report) {
     alone(report, 145, &TABLE_256);
     alone(report, 152, &TABLE_4096);
 
-    /// This loop has more values than registers, so it saves some round the call that wakes tasks.
-    const SAVES: u64 = if cfg!(feature = "async") { 4 } else { 0 };
     static SMALL: Table<u32, u64, 16, 2, 2> = Table::new();
     static LARGE: Table<u32, u64, 65_536, 2, 2> = Table::new();
     report.heading("The same with two spares, beside two slow readers");

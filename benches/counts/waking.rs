@@ -39,7 +39,7 @@ pub fn run(report: &mut Report) {
     static TWO: LeftRight<Value, 1> = LeftRight::new([0; 8]);
     static SPARES: LeftRight<Value, 1, (), 1> = LeftRight::new([0; 8]);
     report.heading("A task waits, 64 bytes are published, it wakes and reads: instructions");
-    report.ours("two copies", 101, ours(&TWO));
-    report.ours("spares", 117, ours(&SPARES));
+    report.ours("two copies", 99, ours(&TWO));
+    report.ours("spares", 111, ours(&SPARES));
     report.peer("embassy-sync Watch", watch());
 }

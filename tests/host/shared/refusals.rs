@@ -68,8 +68,6 @@ fn a_misaligned_or_null_region_is_refused_and_left_as_it_was() {
     assert_eq!(memory.create::<Value, 8>(0).unwrap_err(), misaligned(memory.writable.as_ptr()));
     assert_eq!(memory.bytes(), [0; BYTES + 4]);
     // SAFETY: it has no bytes.
-    assert_eq!(
-        unsafe { SharedHistory::<Value, 8>::attach(std::ptr::null(), 0) }.unwrap_err(),
-        Null
-    );
+    let nowhere = unsafe { SharedHistory::<Value, 8>::attach(std::ptr::null(), 0) };
+    assert_eq!(nowhere.unwrap_err(), Null);
 }
