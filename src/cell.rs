@@ -82,7 +82,7 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
             "more spares than readers could never be used: choose SPARES of READERS or less"
         );
         assert!(
-            !matches!(J::SPARES, Some(recorded) if recorded != SPARES),
+            !matches!(J::RECORDED_SPARES, Some(recorded) if recorded != SPARES),
             "a `Log` needs exactly two copies: with spares, leave it out and use `update`, or use a `Table`"
         );
     };

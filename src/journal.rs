@@ -1,6 +1,6 @@
 //! How the hidden copy catches up with the visible one.
 //!
-//! After a publish, the hidden copy lacks the latest changes. There are two ways to give it them:
+//! After a publish, the hidden copy lacks the latest changes. There are two ways to apply them:
 //!
 //! - A *journal* records each change, and replays it on the hidden copy. A `Log` records
 //!   operations, and a table records which entries changed. A plain cell's journal, `()`, records
@@ -43,7 +43,7 @@ pub(crate) mod sealed {
         const EMPTY: Self;
 
         /// The number of spares that it keeps records for, or `None` if it records nothing.
-        const SPARES: Option<usize>;
+        const RECORDED_SPARES: Option<usize>;
 
         /// Picks the copy to write next, and gets ready to bring that one up to date. It is called
         /// only if `SPARES` is above 0.
@@ -82,7 +82,7 @@ impl<T> Journal<T> for () {}
 
 impl<T> sealed::Journal<T> for () {
     const EMPTY: Self = ();
-    const SPARES: Option<usize> = None;
+    const RECORDED_SPARES: Option<usize> = None;
 
     fn replay(&mut self, _hidden: &mut T, _visible: &T) {}
 
@@ -94,7 +94,7 @@ impl<T> sealed::Journal<T> for () {
 impl<T> Replaceable<T> for () {}
 
 impl<T> sealed::Replaceable<T> for () {
-    // Every write that catches up in such a cell has a `Clone` bound of its own.
+    // Only a batch would call it, and a plain cell has no batches.
     const COPY: Option<CopyFn<T>> = None;
 }
 
@@ -109,7 +109,7 @@ pub(crate) struct Backlog<T, J> {
 }
 
 impl<T, J: Journal<T>> Choose for Backlog<T, J> {
-    const CHOOSES: bool = matches!(J::SPARES, Some(1..));
+    const CHOOSES: bool = matches!(J::RECORDED_SPARES, Some(1..));
 
     #[inline]
     fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize {
@@ -122,18 +122,19 @@ impl<T, J: Journal<T>> Backlog<T, J> {
         Self { needs_full_copy: false, copy: None, journal: J::EMPTY }
     }
 
-    /// A cell with spares and no journal records nothing: each of its writes sets the whole copy.
+    /// Whether the backlog is kept at all. With two copies it is, for `update_both`. With spares
+    /// only a table keeps one, because every other write there sets the whole copy.
     #[inline]
-    pub(crate) const fn is_recorded(spares: usize) -> bool {
-        spares == 0 || J::SPARES.is_some()
+    pub(crate) const fn is_in_use(spares: usize) -> bool {
+        spares == 0 || J::RECORDED_SPARES.is_some()
     }
 
     /// Call before a change that the journal does not record.
     #[inline]
     pub(crate) fn require_full_copy<const SPARES: usize>(&mut self, copy: Option<CopyFn<T>>) {
-        if Self::is_recorded(SPARES) {
+        if Self::is_in_use(SPARES) {
             self.needs_full_copy = true;
-            if J::SPARES.is_some() {
+            if J::RECORDED_SPARES.is_some() {
                 self.copy = copy; // Only a batch would use it.
             }
             self.journal.clear();

@@ -97,7 +97,7 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CA
         assert!(CAPACITY > 0, "this log could hold nothing: choose a CAPACITY of 1 or more");
         Self { operations: heapless::Vec::new(), published: false }
     };
-    const SPARES: Option<usize> = Some(0);
+    const RECORDED_SPARES: Option<usize> = Some(0);
 
     #[inline]
     fn replay(&mut self, hidden: &mut T, _visible: &T) {

@@ -2,7 +2,7 @@
 //!
 //! | File            | Protocol                                                     |
 //! |-----------------|--------------------------------------------------------------|
-//! | `two_copies.rs` | a cell without spares, whose writer waits. Start here.       |
+//! | `two_copies.rs` | a cell without spares, whose writer waits. Read this first.  |
 //! | `spares.rs`     | a cell with spares, whose writer picks a copy that is free   |
 //! | `ring.rs`       | a history, and with `region.rs` one in shared memory         |
 //! | `bell.rs`       | a bell                                                       |
@@ -10,14 +10,15 @@
 //!
 //! This file picks one of the first two by `SPARES`, at compile time. They use the same words:
 //!
-//! | Word           | Written by                              | Holds                                     |
-//! |----------------|-----------------------------------------|-------------------------------------------|
-//! | [`Version`]    | the writer, and once the first `Reader` | the [`TaggedVersion`] of the visible copy |
-//! | [`Slot`]       | its reader, and the writer's `[help]`   | what its reader is doing                  |
-//! | [`WriterLock`] | the writer                              | whether a writer exists                   |
+//! | Word           | Holds                                     | Written by                  |
+//! |----------------|-------------------------------------------|-----------------------------|
+//! | [`Version`]    | the [`TaggedVersion`] of the visible copy | the writer                  |
+//! | [`Slot`]       | what one reader is doing                  | that reader, and a `[help]` |
+//! | [`WriterLock`] | whether a writer exists                   | the writer                  |
 //!
-//! A slot is 0 if it is free, and even if it has an owner who is not reading. During a read it is
-//! odd: the tagged version that the reader announced, or a request for help.
+//! A slot is 0 if it is free. During a read it has bit 0 set, the *reading bit*, and holds the
+//! tagged version that the reader announced or a request for help. Any other value means that it is
+//! idle.
 //!
 //! Each ordering has a name in brackets. The checks in `verify/` find it by that name.
 
@@ -70,7 +71,7 @@ impl<'a, const SPARES: usize> ReadSection<'a, SPARES> {
     pub(crate) fn borrow(slots: &'a [Slot], version: &Version) -> Option<Self> {
         let announced = version.peek();
         let mut section = Self::begin(ActiveSlot::borrow(slots, announced)?, announced, version);
-        section.held = section.held.odd();
+        section.held = section.held.with_reading_bit();
         Some(section)
     }
 
@@ -121,7 +122,7 @@ impl<'a, const SPARES: usize> ReadSection<'a, SPARES> {
 
 /// Finds a copy that no reader uses, nor will before it is published, and returns the version
 /// to publish it as. It calls `wait` each time there is none. The caller must hold the writer lock,
-/// and `current` must be odd.
+/// and `current` must have its reading bit.
 ///
 /// Where spares leave a choice, `choose` may make it, among all the copies that are free now.
 #[inline]

@@ -23,7 +23,8 @@ impl Slot {
         }
     }
 
-    /// Any even value but 0 would do. The address is in a register already.
+    /// Any value would do that is not 0 and lacks the reading bit. The address is in a register
+    /// already.
     #[inline(always)]
     fn idle(&self) -> u64 {
         core::ptr::from_ref(self).addr() as u64
@@ -55,7 +56,7 @@ pub(crate) struct OwnedSlot<'a>(pub(super) &'a Slot);
 impl<'a> OwnedSlot<'a> {
     #[inline]
     pub(crate) fn claim(slots: &'a [Slot], version: &Version) -> Option<Self> {
-        Self::claim_any(slots).inspect(|_| version.make_odd())
+        Self::claim_any(slots).inspect(|_| version.set_reading_bit())
     }
 
     /// Takes a slot that will announce no read, as a bell's are.
@@ -108,7 +109,7 @@ impl<'a> ActiveSlot<'a> {
         slots: &'a [Slot],
         tagged: TaggedVersion<SPARES>,
     ) -> Option<Self> {
-        let slot = slots.iter().find(|slot| slot.claim(tagged.odd().0))?;
+        let slot = slots.iter().find(|slot| slot.claim(tagged.with_reading_bit().0))?;
         Some(Self { slot, on_leave: FREE })
     }
 }

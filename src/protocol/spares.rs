@@ -14,12 +14,12 @@ use core::sync::atomic::Ordering::Acquire;
 
 use super::free_copies::FreeCopies;
 use super::slot::{BlockingReader, Slot};
-use super::version::{ODD, TaggedVersion, Version};
+use super::version::{READING, TaggedVersion, Version};
 use crate::arch::{
     differ, full_barrier, load_acquire, release_acquire_barrier, replace_if_equal, store_release,
 };
 
-/// Odd, so that a scan's one test for an idle slot does not pass it. No version has this value.
+/// It has the reading bit, so a scan does not take the slot for idle. No version has this value.
 const NEEDS_HELP: u64 = u64::MAX;
 
 /// The version that a reader may use, now that its slot holds `announced`. The slot ends up with
@@ -50,7 +50,7 @@ fn request_help<const SPARES: usize>(slot: &Slot, version: &Version) -> TaggedVe
     // [request barrier] pairs with [scan barrier]: a scan sees our request, or we see every publish
     // before that scan.
     release_acquire_barrier(&version.word);
-    // [reload] pairs with [spare publish]. The word has changed, so it is not a new cell's 0.
+    // [reload] pairs with [spare publish]. After any publish the word has its reading bit.
     let latest = load_acquire(&version.word);
     // [cancel request] pairs with [scan barrier]: if we were helped, that copy is complete.
     TaggedVersion(replace_if_equal(&slot.word, NEEDS_HELP, latest))
@@ -111,7 +111,7 @@ fn scan<const SPARES: usize>(
     for (index, slot) in slots.iter().enumerate() {
         // [spare scan] pairs with [leave], [announce], [request help] and [free].
         let mut seen = load_acquire(&slot.word);
-        if seen & ODD == 0 {
+        if seen & READING == 0 {
             continue;
         }
         core::hint::cold_path();
@@ -119,7 +119,7 @@ fn scan<const SPARES: usize>(
             // [help] pairs with [leave], [announce], [request help] and [free]: since [spare scan],
             // the reader may have cancelled its request, read, and left or made another.
             match slot.word.compare_exchange(NEEDS_HELP, current.0, Acquire, Acquire) {
-                Err(now) if now & ODD != 0 => seen = now,
+                Err(now) if now & READING != 0 => seen = now,
                 _ => continue,
             }
         }

@@ -3,19 +3,23 @@
 //! Even versions lie in one copy and odd versions in the other.
 //!
 //! ```text
-//! reader                                   writer
-//! store the version in its slot [announce] wait until each slot is idle or current [scan]
-//! load the version again        [select]   edit the hidden copy
-//! read the copy that this names            store the next version                  [publish]
-//! mark its slot idle            [leave]
+//! reader                                 writer
+//! load the version                       wait until each slot is idle or current [scan]
+//! store it in its slot      [announce]   edit the hidden copy
+//! load the version again    [select]     store the next version                  [publish]
+//! read the copy that this names
+//! mark its slot idle        [leave]
 //! ```
 //!
-//! Each side stores its own word before it loads the other's. So either the next scan sees the
-//! reader's old version and waits, or the reader sees the publish and uses the visible copy.
-//! `slot.rs` has `[announce]` and `[leave]`.
+//! The danger is a reader on the copy that the last publish hid. But the reader stores its slot
+//! before it selects, and the writer stored that version before it scans. So either the scan sees
+//! the reader's old version and waits, or the reader sees the publish and uses the visible copy.
+//!
+//! The names in brackets mark the ordered accesses. `ReadSection` in `mod.rs` runs the reader's
+//! steps, and `slot.rs` has the stores to a slot.
 
 use super::slot::{BlockingReader, Slot};
-use super::version::{ODD, TaggedVersion, Version};
+use super::version::{READING, TaggedVersion, Version};
 use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
 
 /// The version that a reader may use, now that its slot holds an announcement.
@@ -36,7 +40,8 @@ pub(super) fn refresh<const SPARES: usize>(
     slot: &Slot,
     version: &Version,
 ) -> TaggedVersion<SPARES> {
-    // [refresh load] pairs with [publish]. The word has changed, so it is not a new cell's 0.
+    // [refresh load] pairs with [publish]. After any publish the word has its reading bit, so the
+    // slot stays marked as reading.
     let latest = load_acquire(&version.word);
     // [refresh store] pairs with [scan]: our loads from the old copy come first.
     store_release(&slot.word, latest);
@@ -45,7 +50,7 @@ pub(super) fn refresh<const SPARES: usize>(
 
 /// Returns `Ok` once no reader uses the hidden copy, and calls `wait` each time one might.
 ///
-/// One pass is enough: a reader that enters a slot after it was scanned selects the visible copy.
+/// One pass is enough: a read that starts after its slot was scanned selects the visible copy.
 #[inline]
 pub(super) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
@@ -55,7 +60,7 @@ pub(super) fn reserve_copy<E, const SPARES: usize>(
     let mut rest = slots;
     // Readers take the lowest slots, so the last ones are usually idle. Skip those four at a time.
     while let [_, _, _, _, .., a, b, c, d] = rest
-        && (scan(a) | scan(b) | scan(c) | scan(d)) & ODD == 0
+        && (scan(a) | scan(b) | scan(c) | scan(d)) & READING == 0
     {
         rest = &rest[..rest.len() - 4];
     }
@@ -63,7 +68,7 @@ pub(super) fn reserve_copy<E, const SPARES: usize>(
         loop {
             let seen = scan(slot);
             // `differ` keeps the compiler from making an idle slot pay for both tests.
-            if seen & ODD == 0 || !differ(seen, current.0) {
+            if seen & READING == 0 || !differ(seen, current.0) {
                 break;
             }
             core::hint::cold_path();

@@ -4,7 +4,9 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use crate::arch::{AtomicU64, add_low_byte_times_16, sleep_while};
 
-pub(super) const ODD: u64 = 1;
+/// Set in a slot during a read. The version word has it too, so that a reader can mark its slot as
+/// reading by storing that word unchanged.
+pub(super) const READING: u64 = 1;
 
 /// A copy's number has eight bits, and no tagged version may be all ones.
 pub(crate) const MOST_SPARES: usize = 253;
@@ -17,9 +19,8 @@ pub(crate) const MOST_SPARES: usize = 253;
 /// | 1 to 30  | bits 8 to 63    | bits 3 to 7               |
 /// | more     | bits 9 to 63    | bits 1 to 8               |
 ///
-/// Bit 0 is set, so that a reader can mark its slot as reading by storing the word unchanged. A new
-/// cell holds 0 instead of 1, to fit in `.bss`; both mean version 0 in copy 0. The first `Reader`
-/// makes it 1.
+/// Bit 0 is [`READING`]. A new cell holds 0 instead of 1, to fit in `.bss`; both mean version 0 in
+/// copy 0. The first `Reader` or the first publish sets the bit.
 #[derive(Clone, Copy)]
 pub(crate) struct TaggedVersion<const SPARES: usize>(pub(super) u64);
 
@@ -49,11 +50,11 @@ impl<const SPARES: usize> TaggedVersion<SPARES> {
         number as usize
     }
 
-    /// `base + skip + self.copy() * stride`, with spares, for an [odd](Self::odd) word and
+    /// `base + skip + self.copy() * stride`, with spares, for a word with its reading bit and
     /// a stride of whole lines.
     #[inline(always)]
     pub(crate) fn address(self, base: usize, skip: usize, stride: usize) -> usize {
-        // Taking the odd bit along saves a shift, and the constants fold into the next load.
+        // Taking the reading bit along saves a shift, and the constants fold into the next load.
         let step = stride >> Self::COPY_SHIFT;
         let beyond = match (Self::BELOW_VERSION, step) {
             (0xff, 16) => add_low_byte_times_16(base, self.0),
@@ -64,11 +65,11 @@ impl<const SPARES: usize> TaggedVersion<SPARES> {
 
     /// The same version, with a new cell's 0 as 1.
     #[inline(always)]
-    pub(crate) fn odd(self) -> Self {
-        Self(self.0 | ODD)
+    pub(crate) fn with_reading_bit(self) -> Self {
+        Self(self.0 | READING)
     }
 
-    /// The next version after an odd word, in the other of two copies.
+    /// The next version, in the other of two copies. It keeps the reading bit.
     #[inline(always)]
     pub(super) fn next(self) -> Self {
         Self(self.0.wrapping_add(1 << Self::VERSION_SHIFT))
@@ -78,7 +79,7 @@ impl<const SPARES: usize> TaggedVersion<SPARES> {
     #[inline(always)]
     pub(super) fn next_in(self, copy: usize) -> Self {
         let place = (copy as u64) << Self::COPY_SHIFT;
-        Self((self.0 | Self::BELOW_VERSION).wrapping_add(1 + ODD + place))
+        Self((self.0 | Self::BELOW_VERSION).wrapping_add(1 + READING + place))
     }
 }
 
@@ -120,10 +121,10 @@ impl Version {
 
     /// Afterwards the word is never 0, which a reader must not announce.
     #[inline]
-    pub(super) fn make_odd(&self) {
+    pub(super) fn set_reading_bit(&self) {
         if self.word.load(Relaxed) == 0 {
-            // If this fails, the word is odd already.
-            let _ = self.word.compare_exchange(0, ODD, Relaxed, Relaxed);
+            // If this fails, the bit is set already.
+            let _ = self.word.compare_exchange(0, READING, Relaxed, Relaxed);
         }
     }
 }

@@ -51,8 +51,8 @@ struct Copies<T, const SPARES: usize> {
 unsafe impl<T: Sync, const SPARES: usize> Sync for Copies<T, SPARES> {}
 
 impl<T, const SPARES: usize> Copies<T, SPARES> {
-    /// The copy that an odd tagged version names. It is in an `UnsafeCell`, so the pointer may
-    /// write.
+    /// The copy that `tagged` names, which must have its reading bit. It is in an `UnsafeCell`, so
+    /// the pointer may write.
     #[inline(always)]
     fn of(&self, tagged: TaggedVersion<SPARES>) -> NonNull<T> {
         if SPARES == 0 {

@@ -18,7 +18,7 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
             slots: &self.slots,
             writer: &self.writer,
             // Only writers advance the version, and the lock orders us after the last one.
-            current: self.latest().odd(),
+            current: self.latest().with_reading_bit(),
             _lock: lock,
         }
     }

@@ -85,7 +85,7 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
         first: Positions::new(),
         rest: [const { Positions::new() }; SPARES],
     };
-    const SPARES: Option<usize> = Some(SPARES);
+    const RECORDED_SPARES: Option<usize> = Some(SPARES);
 
     #[inline]
     fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize {

@@ -108,7 +108,7 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     pub fn check_drift_by(mut self, same: impl FnOnce(&T, &T) -> bool) -> Result<(), Drifted> {
         let version = self.reserved.version();
         let (hidden, visible) = self.reserved.hidden_and_visible();
-        if Backlog::<T, J>::is_recorded(SPARES)
+        if Backlog::<T, J>::is_in_use(SPARES)
             && self.backlog.replay(hidden, visible)
             && !same(hidden, visible)
         {

@@ -42,11 +42,6 @@ mod tests {
     }
 
     #[test]
-    fn the_manual_shows_these_recipes() {
-        assert!(include_str!("../../docs/own-kernel.md").contains(include_str!("recipes.rs")));
-    }
-
-    #[test]
     fn writers_that_yield_do_not_stall_as_queued_ones_do() {
         static QUEUED: bare_left_right::LeftRight<u64, 1> = bare_left_right::LeftRight::new(0);
         static WRITES: [AtomicU64; 5] = [const { AtomicU64::new(0) }; 5];

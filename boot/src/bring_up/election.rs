@@ -14,8 +14,9 @@
 //!
 //! Second, the cores whose delay has run out must agree on exactly one winner. A lock will not do:
 //! with the MMU off all memory is Device memory, where an exclusive access may never succeed. So
-//! they run Merritt and Taubenfeld's election, which needs only loads and stores, and no core
-//! numbers. It is a series of rounds, each a Lamport splitter. In a round, a core does this:
+//! they run Merritt and Taubenfeld's election, which needs only loads and stores, and IDs that are
+//! unique but need not be consecutive. It is a series of rounds, each based on the fast path of
+//! Lamport's mutex. In a round, a core does this:
 //!
 //! ```text
 //! last_in = my MPIDR
@@ -27,8 +28,11 @@
 //!                         if has_candidate: lose, else go to the next round
 //! ```
 //!
-//! At most one core finds its own MPIDR still in `last_in`. If it does not win, or there is none,
-//! some cores go on but at least one has lost. So `CORE_LIMIT` rounds are enough.
+//! At most one core finds its own MPIDR still in `last_in`. So each round either has one winner or
+//! eliminates at least one core, and `CORE_LIMIT` rounds are enough.
+//!
+//! Two cases skip the rounds. If the image was restarted without being loaded again, the last
+//! winner wins. If the image is in ROM, where stores do nothing, the named core wins.
 
 use core::arch::naked_asm;
 use core::mem::offset_of;
@@ -67,8 +71,10 @@ pub(super) static ELECTION: Election = unsafe { core::mem::zeroed() };
 ///
 /// Only for `_start`. It uses no stack, and changes `x0` to `x7`.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn elect(election: &Election, is_named: bool, x0: usize) -> bool {
+pub(super) unsafe extern "C" fn elect(election: &Election, is_named: bool, tree: usize) -> bool {
     naked_asm!(
+        // The delay. x0 is `election`, w1 `is_named`, x2 `tree`, x3 our MPIDR, and x4 the polls
+        // left.
         "   mrs x3, mpidr_el1",
         "   mov x4, #{short_delay}",
         "   mov x5, #{long_delay}",
@@ -86,7 +92,9 @@ pub(super) unsafe extern "C" fn elect(election: &Election, is_named: bool, x0: u
         "   b.ne 2b",
         "   cbnz x4, 1b",
 
-        // Each `dmb` pairs with the others' here, and keeps these accesses in program order.
+        // The rounds. x6 is the current one, x7 their end, and w4 `true`. Label 3 starts a round,
+        // 6 goes to the next, 7 wins and 8 loses. Each `dmb` pairs with the other cores' here, and
+        // keeps these accesses in program order.
         "   add x6, x0, #{rounds}",
         "   add x7, x6, #{all_rounds}",
         "   mov w4, #1",

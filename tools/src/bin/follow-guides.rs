@@ -82,6 +82,10 @@ impl User {
                     let path = self.folder.join(path);
                     fs::write(&path, format!("{}\n{body}\n", fs::read_to_string(&path)?))?;
                 }
+                Some(("same", path)) => {
+                    let is_same = fs::read_to_string(root().join(path))?.trim_end() == body;
+                    ensure!(is_same, "{guide} should show {path}, which the tests run");
+                }
                 None if info == "sh" => {
                     for line in body.lines() {
                         match line.strip_prefix("cd ") {

@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use tools::{firmware_cargo, stdout_of};
 
 use self::Access::{Load, Store};
+use self::Between::{Dmb, Nothing, OneWayDmb, SecondLoad};
 use crate::herd::{self, in_parallel};
 
 #[derive(Clone, Copy)]
@@ -26,23 +27,34 @@ struct Classic {
 /// "A Comparative Analysis of Memory Models: SC, TSO, and ARM in Concurrent Programming" (2025).
 #[rustfmt::skip]
 const CLASSICS: &[Classic] = &[
-    Classic { name: "MP",   allowed: "no no  yes no no no no  no", finally: &[],
+    Classic { name: "MP",   allowed: "no no  yes no no no no  no no no", finally: &[],
               threads: &[&[Store('x', 1), Store('y', 1)], &[Load('y', 1), Load('x', 0)]] },
-    Classic { name: "S",    allowed: "no no  yes no no no no  no", finally: &[('x', 2)],
+    Classic { name: "S",    allowed: "no no  yes no no no no  no no no", finally: &[('x', 2)],
               threads: &[&[Store('x', 2), Store('y', 1)], &[Load('y', 1), Store('x', 1)]] },
-    Classic { name: "SB",   allowed: "no yes yes no no no yes no", finally: &[],
+    Classic { name: "SB",   allowed: "no yes yes no no no yes no no yes", finally: &[],
               threads: &[&[Store('x', 1), Load('y', 0)], &[Store('y', 1), Load('x', 0)]] },
-    Classic { name: "LB",   allowed: "no no  yes no no no no  no", finally: &[],
+    Classic { name: "LB",   allowed: "no no  yes no no no no  no no no", finally: &[],
               threads: &[&[Load('x', 1), Store('y', 1)], &[Load('y', 1), Store('x', 1)]] },
-    Classic { name: "2+2W", allowed: "no no  yes no no no no  no", finally: &[('x', 2), ('y', 2)],
+    Classic { name: "2+2W", allowed: "no no  yes no no no no  no no no", finally: &[('x', 2), ('y', 2)],
               threads: &[&[Store('x', 2), Store('y', 1)], &[Store('y', 2), Store('x', 1)]] },
-    Classic { name: "CO",   allowed: "no no  no  no no no no  no", finally: &[],
+    Classic { name: "CO",   allowed: "no no  no  no no no no  no no no", finally: &[],
               threads: &[&[Store('x', 1)], &[Store('x', 2)],
                          &[Load('x', 1), Load('x', 2)], &[Load('x', 2), Load('x', 1)]] },
     // CO for two cores, each of them a writer and a reader.
-    Classic { name: "CO2",  allowed: "no no  no  no no no no  no", finally: &[],
+    Classic { name: "CO2",  allowed: "no no  no  no no no no  no no no", finally: &[],
               threads: &[&[Store('x', 1), Load('x', 2)], &[Store('x', 2), Load('x', 1)]] },
 ];
+
+/// What stands between a thread's two accesses.
+#[derive(Clone, Copy)]
+enum Between {
+    Nothing,
+    Dmb,
+    /// `dmb ishst` after a store, and `dmb ishld` after a load.
+    OneWayDmb,
+    /// The load that follows is made twice.
+    SecondLoad,
+}
 
 struct Column {
     /// For Arm, also the name of the form in `examples/litmus.rs`.
@@ -50,29 +62,31 @@ struct Column {
     model: &'static str,
     store: &'static str,
     load: &'static str,
-    has_barrier: bool,
+    between: Between,
 }
 
 const fn arm(
     title: &'static str,
     store: &'static str,
     load: &'static str,
-    has_barrier: bool,
+    between: Between,
 ) -> Column {
-    Column { title, model: "aarch64.cat", store, load, has_barrier }
+    Column { title, model: "aarch64.cat", store, load, between }
 }
 
 const TSO: &str = "x86tso.cat";
 
 const COLUMNS: &[Column] = &[
-    Column { model: "sc.cat", ..arm("SC", "STR", "LDR", false) },
-    Column { model: TSO, ..arm("TSO", "MOV", "MOV", false) },
-    arm("plain", "STR", "LDR", false),
-    arm("dmb", "STR", "LDR", true),
-    arm("stlr/ldar", "STLR", "LDAR", false),
-    arm("stlr/dmb/ldar", "STLR", "LDAR", true),
-    arm("stlr/ldapr", "STLR", "LDAPR", false),
-    arm("stlr/dmb/ldapr", "STLR", "LDAPR", true),
+    Column { model: "sc.cat", ..arm("SC", "STR", "LDR", Nothing) },
+    Column { model: TSO, ..arm("TSO", "MOV", "MOV", Nothing) },
+    arm("plain", "STR", "LDR", Nothing),
+    arm("dmb", "STR", "LDR", Dmb),
+    arm("stlr/ldar", "STLR", "LDAR", Nothing),
+    arm("stlr/dmb/ldar", "STLR", "LDAR", Dmb),
+    arm("stlr/ldapr", "STLR", "LDAPR", Nothing),
+    arm("stlr/dmb/ldapr", "STLR", "LDAPR", Dmb),
+    arm("stlr/ldar/ldar", "STLR", "LDAR", SecondLoad),
+    arm("ishst/ishld", "STR", "LDR", OneWayDmb),
 ];
 
 impl Classic {
@@ -85,7 +99,14 @@ impl Classic {
         for (thread, accesses) in self.threads.iter().enumerate() {
             let mut lines = Vec::new();
             for (step, &access) in accesses.iter().enumerate() {
-                lines.extend((column.has_barrier && step > 0).then(|| "DMB ISH".into()));
+                let between = match (column.between, accesses[0], access) {
+                    (Dmb, ..) => Some("DMB ISH".into()),
+                    (OneWayDmb, Store(..), _) => Some("DMB ISHST".into()),
+                    (OneWayDmb, Load(..), _) => Some("DMB ISHLD".into()),
+                    (SecondLoad, _, Load(..)) => Some(format!("{load} W9,[X1{step}]")),
+                    _ => None,
+                };
+                lines.extend(between.filter(|_| step > 0));
                 let (Store(word, value) | Load(word, value)) = access;
                 let register =
                     if is_x86 { ["EAX", "EBX"][step].into() } else { format!("X{step}") };
@@ -163,6 +184,6 @@ pub fn check() -> Result<()> {
             claims += 1;
         }
     }
-    ensure!(claims == 24, "the example should report 6 tests in 4 forms, not {claims} lines");
+    ensure!(claims == 26, "the example should report 26 tests, not {claims}");
     Ok(())
 }
