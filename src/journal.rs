@@ -46,7 +46,7 @@ pub(crate) mod sealed {
         const RECORDED_SPARES: Option<usize>;
 
         /// Picks the copy to write next, and gets ready to bring that one up to date. It is called
-        /// only if `SPARES` is above 0.
+        /// only if `RECORDED_SPARES` is above 0.
         fn choose(&mut self, _is_free: impl Fn(usize) -> bool) -> usize {
             unreachable!("this journal records no spares")
         }
