@@ -4,6 +4,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Stdio};
 use std::sync::LazyLock;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
 
 use tools::c_reader::{C_COMPILERS, build_c};
 use tools::command;
@@ -81,13 +84,22 @@ fn it_gets_or_counts_every_value_of_a_writer_that_never_pauses() {
         reader.arg(&memory.path).args(["0", &COUNT.to_string()]).stdout(Stdio::piped());
         let mut reader = reader.spawn().unwrap();
         let mut lines = BufReader::new(reader.stdout.take().unwrap()).lines().map(Result::unwrap);
-        assert_eq!(lines.next().unwrap(), "reader: sample 0");
-        let totals = std::thread::scope(|scope| {
+        // A reader that has the layout wrong would wait for ever.
+        let (finished, on_finish) = mpsc::channel::<()>();
+        let status = thread::spawn(move || {
+            if on_finish.recv_timeout(Duration::from_secs(120)) == Err(RecvTimeoutError::Timeout) {
+                reader.kill().unwrap();
+            }
+            reader.wait().unwrap()
+        });
+        assert_eq!(lines.next().expect("it saw no sample"), "reader: sample 0");
+        let totals = thread::scope(|scope| {
             let totals = scope.spawn(|| lines.last().unwrap());
             (1..COUNT).for_each(push);
             totals.join().unwrap()
         });
-        assert!(reader.wait().unwrap().success());
+        drop(finished);
+        assert!(status.join().unwrap().success());
         let counts: Vec<u64> = totals.split(' ').filter_map(|word| word.parse().ok()).collect();
         println!("{totals}");
         assert!(
