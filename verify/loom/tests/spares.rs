@@ -108,7 +108,7 @@ fn a_slot_passes_from_reader_to_reader() {
 }
 
 #[test]
-fn a_scan_steps_round_a_stuck_reader_and_answers_another() {
+fn a_scan_steps_round_a_stuck_reader_and_helps_another() {
     check(&[NO_HELP, HELP_IGNORED, FAILED_HELP_PINS_NOTHING], || {
         let cell = WaitFree::<2>::default();
         let stuck = cell.try_read().unwrap();

@@ -47,16 +47,17 @@ pub fn build_in(fault: Fault) {
 /// The first line of code after the comment that introduces `name`.
 fn find(name: &str) -> (PathBuf, u32) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../src/protocol");
-    let comment = format!("// [{name}] pairs with");
+    let comments = ["pairs with", "is relaxed"].map(|words| format!("// [{name}] {words}"));
+    let introduces = |line: &str| comments.iter().any(|comment| line.starts_with(comment));
     let site = fs::read_dir(folder).unwrap().find_map(|file| {
         let file = file.unwrap();
         let text = fs::read_to_string(file.path()).unwrap();
         let lines = text.lines().map(str::trim_start).zip(1..);
-        let mut from_comment = lines.skip_while(|(line, _)| !line.starts_with(&comment));
+        let mut from_comment = lines.skip_while(|(line, _)| !introduces(line));
         let (_, number) = from_comment.find(|(line, _)| !line.starts_with("//"))?;
         Some((Path::new("protocol").join(file.file_name()), number))
     });
-    site.unwrap_or_else(|| panic!("src/protocol has no {comment:?}"))
+    site.unwrap_or_else(|| panic!("src/protocol has no access named [{name}]"))
 }
 
 pub(crate) fn has(fault: Fault) -> bool {
