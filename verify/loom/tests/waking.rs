@@ -148,7 +148,7 @@ fn the_next_writer_wakes_the_task<const SPARES: usize>() {
 }
 
 fn a_follower_sleeps_until_the_last_value<const SPARES: usize>() {
-    let stale_read = Weakened(if SPARES == 0 { "select" } else { "reload" });
+    let stale_read = Weakened(if SPARES == 0 { "publish" } else { "spare publish" });
     check(&[no_barrier_after_publish(SPARES), Skipped("await barrier"), stale_read], || {
         let cell = Cell::<1, (), SPARES>::default();
         let mut follower = cell.reader().unwrap().follow();
