@@ -135,6 +135,9 @@ pub(crate) fn add_low_byte_times_16(base: usize, word: u64) -> usize {
 ///
 /// `ldxr` arms this core's exclusive monitor. Any later store to the line clears the monitor,
 /// which is a wake-up event, so the storing core needs no `sev`.
+///
+/// QEMU 11 returns from this `wfe` at once. Under `-icount`, where the cores take turns, the waiter
+/// would then starve the others without the `yield`, which is only a hint.
 #[inline(always)]
 pub(crate) fn sleep_while(word: &AtomicU64, seen: u64) {
     // SAFETY: an atomic load of a live, aligned atomic, then a hint.
@@ -144,6 +147,7 @@ pub(crate) fn sleep_while(word: &AtomicU64, seen: u64) {
             "cmp {now}, {seen}",
             "b.ne 2f",
             "wfe",
+            "yield",
             "2:",
             word = in(reg) word.as_ptr(),
             seen = in(reg) seen,

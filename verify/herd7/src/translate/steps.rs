@@ -25,7 +25,7 @@ pub fn steps(name: &str, operands: &str) -> Result<Vec<String>> {
     let zero = if width == 32 { "WZR" } else { "XZR" };
     Ok(match (name, &operands.split(',').collect::<Vec<_>>()[..]) {
         // Without effect on the order of accesses.
-        ("WFE" | "CLREX" | "NOP", _) => vec![],
+        ("WFE" | "YIELD" | "CLREX" | "NOP", _) => vec![],
         // Aliases, some of which herd7 knows only by their other name.
         ("CMP", _) => vec![format!("SUBS {zero},{operands}")],
         ("CMN", _) => vec![format!("ADDS {zero},{operands}")],
