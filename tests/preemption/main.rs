@@ -3,6 +3,8 @@
 #![no_std]
 #![no_main]
 
+#[path = "../support/gic.rs"]
+mod gic;
 mod kills;
 // `docs/own-kernel.md` shows this file.
 mod recipes;

@@ -5,11 +5,10 @@ use core::arch::naked_asm;
 use core::cell::{Cell, UnsafeCell};
 
 use aarch64_cpu::registers::{CNTV_CTL_EL0, CNTV_TVAL_EL0, Writeable};
-use arm_gic::gicv2::GicV2;
-use arm_gic::{IntId, InterruptGroup};
 use bare_left_right_boot::interrupt;
 
-const TIMER: IntId = IntId::ppi(11);
+use crate::gic;
+
 const TASKS: usize = 9;
 const STACK_WORDS: usize = 2048;
 /// What [`switch`] keeps on a stack: x19 to x30, and d8 to d15.
@@ -43,18 +42,8 @@ static SCHEDULER: Scheduler = Scheduler {
     on_tick: Cell::new(None),
 };
 
-fn gic() -> GicV2<'static> {
-    // SAFETY: the addresses of `virt`, used only with interrupts masked.
-    unsafe { GicV2::new(0x0800_0000 as _, 0x0801_0000 as _) }
-}
-
 pub fn start() {
-    let mut gic = gic();
-    gic.setup();
-    gic.set_group(TIMER, InterruptGroup::Group0);
-    gic.enable_group0(true);
-    gic.set_priority_mask(0xff);
-    gic.enable_interrupt(TIMER, true).unwrap();
+    gic::enable_timer_interrupt();
     CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
     interrupt::set_handler(|| {
         acknowledge_tick();
@@ -64,7 +53,7 @@ pub fn start() {
 }
 
 fn acknowledge_tick() {
-    gic().handle_interrupt(InterruptGroup::Group0, |_| CNTV_TVAL_EL0.set(i32::MAX as u64));
+    gic::acknowledge(|| CNTV_TVAL_EL0.set(i32::MAX as u64));
 }
 
 /// Has the timer's handler call `hook` each time it preempts a task.
