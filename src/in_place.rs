@@ -3,7 +3,7 @@
 use core::mem::{MaybeUninit, forget};
 use core::ops::Deref;
 
-use crate::storage::Storage;
+use crate::cell::storage::Storage;
 use crate::table::Map;
 use crate::{Journal, LeftRight, Table};
 

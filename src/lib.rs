@@ -60,31 +60,27 @@ mod bell;
 mod cell;
 mod deadline;
 mod error;
-#[cfg(feature = "async")]
-mod follow;
 mod format;
-mod guard;
 mod history;
 #[allow(unsafe_code)]
 mod in_place;
-mod journal;
-mod log;
 mod protocol;
-mod queue;
-mod reader;
 #[allow(unsafe_code)]
 mod reclaim;
 #[cfg(feature = "shared")]
 pub mod shared;
-#[allow(unsafe_code)]
-mod storage;
-mod write;
 
-// After `write`, so that rustdoc lists a table's methods after the common ones.
+// After `cell`, so that rustdoc lists a table's methods after the common ones.
 pub mod table;
 
 pub use self::bell::Bell;
-pub use self::cell::{LeftRight, WaitFree, WaitFreeGuard, WaitFreeReader, WaitFreeWriter};
+pub use self::cell::{
+    Batch, Batching, Edit, Editable, Journal, LeftRight, Log, MappedReadGuard, Operation,
+    ReadGuard, Reader, Replaceable, Turn, WaitFree, WaitFreeGuard, WaitFreeReader, WaitFreeWriter,
+    Writer,
+};
+#[cfg(feature = "async")]
+pub use self::cell::{Follower, NewerThan};
 pub use self::deadline::{Deadline, Sleeping};
 #[cfg(feature = "async")]
 pub use self::error::TooManyTasks;
@@ -92,14 +88,7 @@ pub use self::error::{
     Blocked, Drifted, Leftovers, LogFull, NoFreeSlot, NothingNewer, TableFull, TimedOut,
     WriterTaken,
 };
-#[cfg(feature = "async")]
-pub use self::follow::{Follower, NewerThan};
-pub use self::guard::{MappedReadGuard, ReadGuard};
 pub use self::history::{Cursor, History, HistoryWriter, LatestError, TryNextError};
-pub use self::journal::{Batching, Journal, Replaceable};
-pub use self::log::{Log, Operation};
-pub use self::reader::Reader;
 #[cfg(feature = "shared")]
 pub use self::shared::SharedHistory;
 pub use self::table::Table;
-pub use self::write::{Batch, Edit, Editable, Turn, Writer};

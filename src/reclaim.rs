@@ -1,6 +1,6 @@
 //! Taking back what a killed task held.
 
-use crate::journal::{CopyFn, Journal, Replaceable};
+use crate::cell::journal::{CopyFn, Journal, Replaceable};
 use crate::table::TableWriter;
 use crate::{LeftRight, Table, Writer};
 

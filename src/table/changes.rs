@@ -14,7 +14,7 @@ use core::iter::once;
 
 use super::map::Map;
 use super::positions::{Positions, Touched};
-use crate::journal::{Batching, Journal, sealed};
+use crate::cell::journal::{Batching, Journal, sealed};
 
 /// The [`Journal`] of a [`Table`](super::Table): the positions at which its copies may differ.
 #[derive(Debug)]

@@ -1,11 +1,29 @@
 //! The cell, and the ways to get its handles.
 
+#[cfg(feature = "async")]
+mod follow;
+mod guard;
+pub(crate) mod journal;
+mod log;
+mod queue;
+mod reader;
+#[allow(unsafe_code)]
+pub(crate) mod storage;
+mod write;
+
 use core::array::from_fn;
 
+#[cfg(feature = "async")]
+pub use self::follow::{Follower, NewerThan};
+pub use self::guard::{MappedReadGuard, ReadGuard};
+use self::journal::Backlog;
+pub use self::journal::{Batching, Journal, Replaceable};
+pub use self::log::{Log, Operation};
+pub use self::reader::Reader;
+use self::storage::Storage;
+pub use self::write::{Batch, Edit, Editable, Turn, Writer};
 use crate::deadline::{Deadline, pause};
-use crate::journal::{Backlog, Journal, Replaceable};
-use crate::storage::Storage;
-use crate::{NoFreeSlot, ReadGuard, Reader, Writer, WriterTaken};
+use crate::{NoFreeSlot, WriterTaken};
 
 /// Copies of a `T`: readers see one while the writer changes another.
 ///

@@ -2,8 +2,8 @@
 
 use super::{Edit, Editable};
 use crate::Drifted;
-use crate::journal::{Backlog, Journal, Replaceable};
-use crate::storage::ReservedCopy;
+use crate::cell::journal::{Backlog, Journal, Replaceable};
+use crate::cell::storage::ReservedCopy;
 
 /// A free copy, and the right to make one write with it. Nothing on it waits.
 ///

@@ -13,7 +13,7 @@
 //! A write updates the backlog *before* it lets user code change the copy. If the edit is then
 //! dropped, forgotten or unwound, the next write overwrites it. So no destructor has to run.
 
-use crate::storage::Choose;
+use super::storage::Choose;
 
 /// The third parameter of a [`LeftRight`](crate::LeftRight): `()`, a [`Log`](crate::Log), or a
 /// table's [`Changes`](crate::table::Changes). It is sealed.

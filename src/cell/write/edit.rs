@@ -2,7 +2,7 @@
 
 use core::ops::{Deref, DerefMut};
 
-use crate::storage::ReservedCopy;
+use crate::cell::storage::ReservedCopy;
 
 /// A value that `update` and `begin` can copy: any `T: Clone`.
 ///
@@ -23,7 +23,7 @@ impl<T: Clone> Editable for T {
 }
 
 mod sealed {
-    pub struct CloneFrom<T: ?Sized>(pub(in crate::write) fn(&mut T, &T));
+    pub struct CloneFrom<T: ?Sized>(pub(in crate::cell::write) fn(&mut T, &T));
 }
 
 /// The hidden copy, open for changes. Unless it is published, nobody sees them.

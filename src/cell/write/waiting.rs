@@ -4,8 +4,8 @@ use core::convert::Infallible;
 
 use super::{Turn, Writer};
 use crate::Blocked;
+use crate::cell::journal::Journal;
 use crate::deadline::{Deadline, pause};
-use crate::journal::Journal;
 
 impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Waits until a copy is free.

@@ -1,8 +1,8 @@
 //! The reader's handle.
 
+use super::storage::ReadAccess;
 use crate::deadline::{Deadline, pause};
 use crate::protocol::Version;
-use crate::storage::ReadAccess;
 use crate::{NothingNewer, ReadGuard, TimedOut};
 
 /// One reader slot of a [`LeftRight`](crate::LeftRight). Dropping it frees the slot.

@@ -2,9 +2,9 @@
 
 use super::{Editable, Turn};
 use crate::Blocked;
+use crate::cell::journal::{Backlog, Journal, Replaceable};
+use crate::cell::storage::WriteAccess;
 use crate::deadline::AT_ONCE;
-use crate::journal::{Backlog, Journal, Replaceable};
-use crate::storage::WriteAccess;
 
 /// The right to change a [`LeftRight`](crate::LeftRight). Dropping it never waits.
 ///

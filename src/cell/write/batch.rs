@@ -2,9 +2,9 @@
 
 use super::{Turn, Writer};
 use crate::Blocked;
+use crate::cell::journal::{Backlog, Batching, Journal};
+use crate::cell::storage::ReservedCopy;
 use crate::deadline::{AT_ONCE, Deadline};
-use crate::journal::{Backlog, Batching, Journal};
-use crate::storage::ReservedCopy;
 
 impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Runs `change` on a batch, and publishes it **whatever `change` returns**. Use

@@ -2,8 +2,8 @@
 
 use super::{Edit, Editable, Turn, Writer};
 use crate::Blocked;
+use crate::cell::journal::Journal;
 use crate::deadline::{AT_ONCE, Deadline};
-use crate::journal::Journal;
 
 impl<T: Editable, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// Runs `change` on the hidden copy, publishes, waits for readers to leave the other copy,

@@ -5,8 +5,8 @@ use core::mem::MaybeUninit;
 use core::ptr;
 
 use super::{Line, Storage};
+use crate::cell::queue::Queue;
 use crate::protocol::{FreeCopies, Slot, Version, WriterLock};
-use crate::queue::Queue;
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
     /// Initialises `*this`, with `init` for each copy. If that unwinds, the earlier copies leak.

@@ -4,7 +4,7 @@
 use core::convert::Infallible;
 use core::ops::Deref;
 
-use crate::storage::{Part, View};
+use super::storage::{Part, View};
 
 /// One version of the value, whole and unchanging for as long as the guard lives.
 ///

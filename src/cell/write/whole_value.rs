@@ -1,8 +1,8 @@
 //! The writer's other calls on a whole value. Each gets a [`Turn`] and makes one write with it.
 
 use super::{Edit, Editable, Turn, Writer};
+use crate::cell::journal::{Journal, Replaceable};
 use crate::deadline::{AT_ONCE, Deadline};
-use crate::journal::{Journal, Replaceable};
 use crate::{Blocked, Drifted};
 
 impl<T: Editable, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {

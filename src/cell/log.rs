@@ -1,6 +1,6 @@
 //! The operation log.
 
-use crate::journal::{Batching, CopyFn, Journal, Replaceable, sealed};
+use super::journal::{Batching, CopyFn, Journal, Replaceable, sealed};
 use crate::{Batch, LogFull};
 
 /// A change to a `T` that is made twice, once to each copy. See [`Log`].

@@ -14,8 +14,8 @@ use core::ptr::{self, NonNull};
 
 pub(crate) use self::read::{Part, ReadAccess, View};
 pub(crate) use self::write::{Choose, ReservedCopy, WriteAccess};
+use crate::cell::queue::Queue;
 use crate::protocol::{FreeCopies, MOST_SPARES, Slot, TaggedVersion, Version, WriterLock};
-use crate::queue::Queue;
 
 #[repr(C, align(128))]
 struct Line<T>(UnsafeCell<T>);

@@ -3,7 +3,7 @@
 use core::pin::Pin;
 use core::task::{Context, Poll};
 
-use crate::storage::ReadAccess;
+use super::storage::ReadAccess;
 use crate::{ReadGuard, Reader};
 
 impl<'a, T, const SPARES: usize> Reader<'a, T, SPARES> {
