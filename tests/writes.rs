@@ -1,4 +1,4 @@
-//! The other ways to write, on one core. `tests/host` runs this file on the host as well.
+//! Logs, and the other ways to write to a cell. `tests/host` runs this file on the host as well.
 
 #![cfg_attr(target_os = "none", no_std, no_main)]
 
@@ -10,7 +10,7 @@ mod tests {
     use core::cell::Cell;
     use core::mem::forget;
 
-    use bare_left_right::{Batch, LeftRight, Log, LogFull, Operation, Table, TableFull};
+    use bare_left_right::{Batch, LeftRight, Log, LogFull, Operation};
 
     /// Appends a decimal digit, so that a value shows which operations ran, and in what order.
     #[derive(Debug, PartialEq)]
@@ -157,31 +157,6 @@ mod tests {
     }
 
     #[test]
-    fn a_table_changes_a_batch_at_a_time() {
-        static TABLE: Table<&str, u32, 3, 2> = Table::new();
-        let (mut writer, before) = (TABLE.writer().unwrap(), TABLE.try_read().unwrap());
-        let mut batch = writer.batch();
-        for (key, value) in [("a", 1), ("b", 2), ("c", 3)] {
-            assert_eq!(batch.insert(key, value), Ok(None));
-        }
-        let full = batch.insert("d", 4).unwrap_err();
-        assert_eq!((full.key, full.value), ("d", 4));
-        assert_eq!(batch.insert("a", 10), Ok(Some(1)), "a full table still takes a known key");
-        *batch.get_mut("b").unwrap() += 18;
-        assert_eq!((batch.remove("c"), batch.remove("c")), (Some(3), None));
-        assert!(TABLE.try_read().unwrap().is_empty());
-        batch.publish();
-        assert!(before.is_empty());
-        drop(before);
-
-        writer.batch().clear();
-        writer.batch().publish();
-        let after = TABLE.try_read().unwrap();
-        assert_eq!((after.get("a"), after.contains_key("c")), (Some(&10), false));
-        assert_eq!((after.values().sum::<u32>(), after.keys().len(), after.capacity()), (30, 2, 3));
-    }
-
-    #[test]
     fn update_publishes_an_error_and_update_if_ok_does_not() {
         let cell = LeftRight::<u32, 1>::new(0);
         let mut writer = cell.writer().unwrap();
@@ -241,47 +216,5 @@ mod tests {
         writer.replace(3.0);
         assert_eq!(writer.try_turn().unwrap_err().version, 1);
         assert_eq!(writer.turn_until(|| view.take().is_none()).unwrap().check_drift(), Ok(()));
-    }
-
-    #[test]
-    fn a_tables_writer_publishes_in_one_call_what_changes_something() {
-        static TABLE: Table<u8, u8, 1, 1> = Table::new();
-        assert_eq!(TABLE.lock_writer().insert(1, 2), Ok(None));
-        assert_eq!(TABLE.lock_writer().insert(1, 3), Ok(Some(2)));
-        assert_eq!(TABLE.lock_writer().insert(4, 5), Err(TableFull { key: 4, value: 5 }));
-        assert_eq!(TABLE.lock_writer().remove(&4), None);
-        assert_eq!((TABLE.try_read().unwrap()[&1], TABLE.version()), (3, 2));
-        assert_eq!(TABLE.lock_writer().remove(&1), Some(3));
-        assert!(TABLE.try_read().unwrap().is_empty());
-    }
-
-    #[test]
-    fn a_change_to_a_table_costs_the_entries_that_it_touches() {
-        let clones = Cell::new(0);
-        let table = Table::<u32, Costly<'_>, 20, 1>::new();
-        let mut writer = table.writer().unwrap();
-        macro_rules! cost {
-            ($change:expr) => {{
-                writer.with_batch($change);
-                clones.set(0);
-                writer.with_batch(|_| ());
-                clones.get()
-            }};
-        }
-        let entries = (0..20).map(|key| (key, Costly(key, &clones)));
-        assert_eq!(cost!(|batch| batch.extend(entries).unwrap()), 20);
-        assert_eq!(cost!(|batch| batch[&1].0 += batch[&2].0), 1);
-        assert_eq!(cost!(|batch| assert_eq!(batch.entry(3).key(), &3)), 0);
-        assert_eq!(cost!(|batch| _ = batch.entry(3).and_modify(|value| value.0 += 1)), 1);
-        assert_eq!(cost!(|batch| batch.values_mut().take(2).for_each(|value| value.0 += 1)), 2);
-        assert_eq!(cost!(|batch| batch.iter_mut().nth(10).unwrap().1.0 += 1), 1);
-        assert_eq!(cost!(|batch| batch.retain(|&key, _| key != 5)), 1);
-        assert_eq!(cost!(|batch| batch.retain_mut(|_, _| true)), 19);
-    }
-
-    #[test]
-    #[should_panic]
-    fn indexing_by_an_absent_key_panics() {
-        _ = Table::<u8, u8, 1, 1>::new().try_read().unwrap()[&1];
     }
 }

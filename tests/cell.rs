@@ -1,4 +1,4 @@
-//! The core API on one core. `tests/host` runs this file on the host as well.
+//! A cell with two copies: its handles, guards and edits. `tests/host` runs this file on the host as well.
 
 #![cfg_attr(target_os = "none", no_std, no_main)]
 
