@@ -25,3 +25,8 @@ pub(crate) use loom_machine::RacyCell;
 #[cfg(not(loom_model))]
 pub(crate) use self::racy_cell::RacyCell;
 pub(crate) use self::target::*;
+
+/// Tells the compiler that this path is rare. `core::hint::cold_path` is too new for Rust 1.88.
+#[cold]
+#[inline(always)]
+pub(crate) fn cold_path() {}

@@ -7,13 +7,13 @@
 //! A sequence number in each place would save a reader one cache line. It would cost 8 bytes a
 //! place and a second store in each push, and `latest` would still need the count.
 
-use core::hint::cold_path;
 use core::mem::offset_of;
 use core::ptr;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::arch::{
-    AtomicU64, RacyCell, load_acquire_read_only, load_barrier, store_barrier, store_release,
+    AtomicU64, RacyCell, cold_path, load_acquire_read_only, load_barrier, store_barrier,
+    store_release,
 };
 
 /// The number of a value, with its place, which saves a division at each step.

@@ -1,9 +1,8 @@
 //! A history's reads, each followed by a check that the writer has not started again.
 
-use core::hint::cold_path;
-
 use super::RegionError;
 use super::description::check;
+use crate::arch::cold_path;
 use crate::history::latest;
 use crate::protocol::region::Region;
 use crate::{Cursor, LatestError, TryNextError};
