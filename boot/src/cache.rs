@@ -3,8 +3,10 @@
 //! | The device | Before it starts | After it has finished |
 //! |---|---|---|
 //! | reads the buffer | [`clean`] | nothing |
-//! | writes the buffer | [`invalidate`] | [`invalidate`] again: the core may have prefetched |
-//! | does both | [`clean`] | [`invalidate`] |
+//! | writes it, or does both | [`clean`] | [`invalidate`]: the core may have prefetched |
+//!
+//! Do not invalidate before a device writes. That discards the buffer's own contents, so a short
+//! transfer would leave in it whatever the RAM held earlier. Linux cleans there for this reason.
 //!
 //! Addresses map to themselves, so a buffer's address is its physical address. Some buses, such as
 //! the Raspberry Pi's, show it to a device at an offset.
@@ -18,10 +20,9 @@
 //!
 //! fn main() -> Result<(), SharedLine> {
 //!     let mut sample = Aligned([0_i16; 6]);
-//!     // SAFETY: any bytes are valid numbers.
-//!     unsafe { cache::invalidate(&mut sample) }?;
+//!     cache::clean(&sample.0);
 //!     receive_by_dma(&raw mut sample.0);
-//!     // SAFETY: as above.
+//!     // SAFETY: any bytes are valid numbers.
 //!     unsafe { cache::invalidate(&mut sample) }
 //! }
 //! ```
