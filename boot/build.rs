@@ -35,6 +35,12 @@ fn main() {
         );
     }
 
+    // The feature is unstable, so rustc gives it no `cfg`.
+    println!("cargo::rustc-check-cfg=cfg(uses_mops)");
+    if rustflags().contains("+mops") {
+        println!("cargo::rustc-cfg=uses_mops");
+    }
+
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     // A missing map fails the link, not this script: `cargo check` and `cargo doc` need none.
     let Map { prologue, text, epilogue, extra_regions } =
@@ -58,9 +64,12 @@ fn main() {
     println!("cargo::rustc-link-lib=dylib:+verbatim={SCRIPT}");
 }
 
+fn rustflags() -> String {
+    env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default().replace('_', "-")
+}
+
 fn has_large_code_model() -> bool {
-    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default().replace('_', "-");
-    flags.rsplit_once("code-model=").is_some_and(|(_, model)| model.starts_with("large"))
+    rustflags().rsplit_once("code-model=").is_some_and(|(_, model)| model.starts_with("large"))
 }
 
 /// The user's map, with an `INCLUDE` in place of its text.

@@ -4,6 +4,10 @@
 //! So each one that can trap EL1 is written here. The list follows Linux's `booting.rst` and
 //! `el2_setup.h`. Extensions that the stub does not support may stay trapped, and their use is then
 //! reported. MPAM is left alone, since firmware that does not know of it traps even the set-up.
+//!
+//! `HCRX_EL2` and the fine-grained traps have that hazard too. Unless firmware at EL3 has enabled
+//! them, they do nothing and a write traps to it. Trusted Firmware-A's defaults leave them off, and
+//! EL2 cannot read that setting. So below EL3 they are written only where they are known to matter.
 
 use core::arch::naked_asm;
 
@@ -20,13 +24,13 @@ const SCTLR_ABOVE_EL1: u64 = 0x30c5_0830;
 /// From EL3 it goes to Secure EL1. Every interrupt is Secure after reset, so Non-secure code
 /// could not set up the GIC.
 ///
-/// `x0` and `x1` are the vectors for the level that it leaves: the first for a fault in here, and
+/// `x0` and `x1` are the vectors for the level that it leaves: those of `cpu::probe` for now, and
 /// the second for later traps. FP and SIMD are enabled before anything that may fault, so that Rust
 /// code can report the fault at the level that took it.
 ///
 /// # Safety
 ///
-/// Only for `_start`. It uses no stack, and changes `x0` to `x4`.
+/// Only for `_start`. It uses no stack, and changes `x0` to `x6`, and `x17`.
 #[unsafe(naked)]
 pub(crate) unsafe extern "C" fn enter_el1() {
     naked_asm!(
@@ -129,30 +133,68 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         "   tst x4, #(0xf << 16)",
         "   b.eq 72f",
         "   msr s3_0_c10_c4_3, xzr",     // LORC_EL1
-        "72: tst x4, #(0xf << 40)",
+        "72: mrs x3, id_aa64pfr0_el1",
+        "   ubfx x3, x3, #12, #4",       // not 0 if there is an EL3
+        "   tst x4, #(0xf << 40)",
         "   b.eq 73f",
-        "   mov x0, #(1 << 11)",         // allow the memory copy instructions, which compilers emit
+        ".if {uses_mops} == 0",
+        "   cbnz x3, 73f",
+        ".endif",
+        "   mov x0, #(1 << 11)",         // allow the memory copy instructions
         "   msr s3_4_c1_c2_2, x0",       // HCRX_EL2
-        "73: mrs x0, id_aa64pfr0_el1",
-        "   mrs x4, id_aa64mmfr0_el1",
+        "73: mrs x4, id_aa64mmfr0_el1",
         "   ubfx x4, x4, #56, #4",       // the version of the fine-grained traps
-        "   cbz x4, 75f",
-        "   msr s3_4_c1_c1_4, xzr",      // HFGRTR_EL2
+        "   cbz x4, 79f",
+        "   cbz x3, 77f",
+
+        // Visit EL1, and use the registers that the stub needs. If one traps, firmware has enabled
+        // the fine-grained traps. If none does, the read at 75 comes back here.
+        "   mrs x5, tpidr_el1",
+        "   adr x0, 76f",
+        "   msr tpidr_el1, x0",
+        "   mrs x6, hcr_el2",
+        "   orr x0, x6, #(1 << 18)",     // trap the ID registers
+        "   msr hcr_el2, x0",
+        "   mov x0, #{el1_masked}",
+        "   msr spsr_el2, x0",
+        "   adr x0, 74f",
+        "   msr elr_el2, x0",
+        "   eret",
+        "74:",
+        ".irp name, sctlr, cpacr, mair, tcr, ttbr0, vbar, tpidr, mdscr, esr, far",
+        "   mrs x0, \\name\\()_el1",
+        "   msr \\name\\()_el1, x0",
+        ".endr",
+        "   mrs x0, mpidr_el1",
+        "   mrs x0, ctr_el0",
+        "   tlbi vmalle1",
+        "   ic iallu",
+        "75: mrs x0, id_aa64pfr0_el1",
+        "76: msr tpidr_el1, x5",
+        "   msr hcr_el2, x6",
+        "   mrs x0, elr_el2",
+        "   adr x5, 75b",
+        "   cmp x0, x5",
+        "   b.eq 79f",
+
+        "77: msr s3_4_c1_c1_4, xzr",     // HFGRTR_EL2
         "   msr s3_4_c1_c1_5, xzr",      // HFGWTR_EL2
         "   msr s3_4_c1_c1_6, xzr",      // HFGITR_EL2
         "   msr s3_4_c3_c1_4, xzr",      // HDFGRTR_EL2
         "   msr s3_4_c3_c1_5, xzr",      // HDFGWTR_EL2
+        "   mrs x0, id_aa64pfr0_el1",
         "   tst x0, #(0xf << 44)",       // the activity monitors
-        "   b.eq 74f",
+        "   b.eq 78f",
         "   msr s3_4_c3_c1_6, xzr",      // HAFGRTR_EL2
-        "74: cmp x4, #2",
-        "   b.lo 75f",
+        "78: cbnz x3, 79f",              // firmware enables the second set apart from the first
+        "   cmp x4, #2",
+        "   b.lo 79f",
         "   msr s3_4_c3_c1_0, xzr",      // HDFGRTR2_EL2
         "   msr s3_4_c3_c1_1, xzr",      // HDFGWTR2_EL2
         "   msr s3_4_c3_c1_2, xzr",      // HFGRTR2_EL2
         "   msr s3_4_c3_c1_3, xzr",      // HFGWTR2_EL2
         "   msr s3_4_c3_c1_7, xzr",      // HFGITR2_EL2
-        "75: cbz x2, 8f",
+        "79: cbz x2, 8f",
         "   mov x0, #0xf",
         "   msr icc_sre_el2, x0",
         "   isb",
@@ -176,5 +218,6 @@ pub(crate) unsafe extern "C" fn enter_el1() {
         sctlr = const mmu::SCTLR_OFF,
         sctlr_above_el1 = const SCTLR_ABOVE_EL1,
         el1_masked = const EL1_MASKED,
+        uses_mops = const cfg!(uses_mops) as u8,
     )
 }

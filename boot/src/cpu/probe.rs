@@ -2,15 +2,15 @@
 
 use core::arch::{asm, global_asm};
 
-// The vectors for an exception at the current level resume at the address in `TPIDR_EL1`, changing
-// only `x17`. That register is the stub's until `main` starts. Nothing else can take an exception
-// at EL1 yet, so the second half of the table is left out.
+// The vectors for an exception at the current level, or a trap from a lower one, resume at the
+// address in `TPIDR_EL1`, changing only `x17`. That register is the stub's until `main` starts.
+// No other exception can come yet, so the rest of the table is left out.
 global_asm!(
     ".section .text.probe_vectors, \"ax\"",
     ".balign 2048",
     ".global __probe_vectors",
     "__probe_vectors:",
-    ".rept 8",
+    ".rept 9",
     ".balign 128",
     "   mrs x17, tpidr_el1",
     "   br x17",

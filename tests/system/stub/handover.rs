@@ -63,6 +63,8 @@ pub struct Handover<'a> {
     /// What `x0` holds. QEMU puts a tree of its own at the default.
     pub tree_at: u64,
     pub core: u64,
+    /// If not 0, the loader starts at EL3, and enters the image at EL2 with this.
+    pub scr_el3: u64,
     /// What the loader writes first.
     pub stores: &'a [(u64, u32)],
 }
@@ -76,6 +78,7 @@ impl<'a> Handover<'a> {
             tree: None,
             tree_at: 0x4000_0000,
             core: 0,
+            scr_el3: 0,
             stores: &[],
         }
     }
@@ -92,7 +95,8 @@ impl<'a> Handover<'a> {
             load(&mut qemu, tree, self.tree_at);
         }
         let stores = self.stores.iter().flat_map(|&(address, value)| [address, value.into()]);
-        let parameters = [self.image_at, self.tree_at, self.core].into_iter().chain(stores);
+        let parameters =
+            [self.image_at, self.tree_at, self.core, self.scr_el3].into_iter().chain(stores);
         for (address, word) in (PARAMETERS..).step_by(8).zip(parameters) {
             qemu.args(["-device", &format!("loader,addr={address:#x},data={word:#x},data-len=8")]);
         }

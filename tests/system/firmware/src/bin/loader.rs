@@ -5,7 +5,8 @@
 //! | 0 | where to enter the image |
 //! | 8 | what to pass in `x0` |
 //! | 16 | the core that enters, or -1 for every core that runs, or -2 for that with core 0 late |
-//! | 24 | pairs of an address and a 32-bit value to store first, up to an address of 0 |
+//! | 24 | 0, or the `SCR_EL3` with which to go from EL3 to EL2 |
+//! | 32 | pairs of an address and a 32-bit value to store first, up to an address of 0 |
 //! | 0x100 | a spin table, for the other cores at EL3 |
 
 #![no_std]
@@ -16,19 +17,20 @@ const PARAMETERS: u64 = 0x4710_0000;
 core::arch::global_asm!(
     ".global _start",
     "_start: ldr x9, ={parameters}",
-    "   add x1, x9, #24",
+    "   add x1, x9, #32",
     "1: ldp x2, x3, [x1], #16",
     "   cbz x2, 2f",
     "   str w3, [x2]",
     "   b 1b",
 
     "2: ldp x2, x0, [x9]",
-    "   ldr x1, [x9, #16]",
+    "   ldp x1, x7, [x9, #16]",
     "   mrs x4, mpidr_el1",
     "   and x4, x4, #0xffffff",
     "   mrs x5, CurrentEL",
     "   cmp x5, #(2 << 2)",
-    "   b.ne 3f",
+    "   ccmp x7, #0, #0, ne",
+    "   b.eq 3f",                        // neither at EL2, nor going there
     "   mov x6, #(1 << 34)",             // leave E2H set, where there is one
     "   orr x6, x6, #(1 << 31)",         // EL1 is AArch64
     "   msr hcr_el2, x6",
@@ -52,7 +54,13 @@ core::arch::global_asm!(
     "7: yield",
     "   subs x6, x6, #1",
     "   b.ne 7b",
-    "8: br x2",
+    "8: cbnz x7, 9f",
+    "   br x2",
+    "9: msr scr_el3, x7",
+    "   mov x6, #0x3c9",                 // EL2, masked
+    "   msr spsr_el3, x6",
+    "   msr elr_el3, x2",
+    "   eret",
 
     "4: cmp x5, #(3 << 2)",
     "   b.eq 5f",
