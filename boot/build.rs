@@ -35,6 +35,13 @@ fn main() {
         );
     }
 
+    let features = env::var("CARGO_CFG_TARGET_FEATURE").unwrap_or_default();
+    if features.split(',').any(|feature| feature == "sve") {
+        println!(
+            "cargo::error=this build is for SVE, which the stub does not enable: add \
+             `-C target-feature=-sve` to rustflags, after any `-C target-cpu`"
+        );
+    }
     // The feature is unstable, so rustc gives it no `cfg`.
     println!("cargo::rustc-check-cfg=cfg(uses_mops)");
     if rustflags().contains("+mops") {

@@ -9,6 +9,7 @@ use crate::bring_up::find_tree::{self, Problem};
 use crate::bring_up::memory_map;
 use crate::bring_up::reset::Entry;
 use crate::cpu::core_list::mpidr;
+use crate::cpu::features::MissingFeatures;
 use crate::cpu::layout::{LAYOUT, LOAD_OFFSET};
 use crate::cpu::{self, mmu};
 use crate::output::console::{self, warn};
@@ -30,6 +31,9 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
     clock::init();
     if let Err(BadClock(hz)) = console::init() {
         cannot_start(format_args!("the console cannot make {BAUD} baud from {hz} Hz"));
+    }
+    if MissingFeatures::any_essential() {
+        cannot_start(format_args!("{MissingFeatures}"));
     }
     check_entry(entry);
     cpu::unmask_bus_errors();

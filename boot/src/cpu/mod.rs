@@ -1,6 +1,7 @@
 //! The processor and the image's own addresses. Nothing here knows a board, or prints.
 
 pub(crate) mod core_list;
+pub(crate) mod features;
 mod instructions;
 pub(crate) mod layout;
 pub(crate) mod levels;

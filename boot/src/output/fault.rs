@@ -3,6 +3,7 @@
 use core::fmt::{self, Display, Formatter};
 
 use crate::cpu::core_id;
+use crate::cpu::features::MissingFeatures;
 use crate::cpu::layout::LAYOUT;
 
 // Indices in the vector table.
@@ -78,7 +79,11 @@ impl Fault {
             0x3c => write!(f, "breakpoint `brk #{}`", syndrome & 0xffff),
             class => write!(f, "exception of class {class:#x}"),
         }?;
-        write!(f, " (ESR {syndrome:#x})")
+        write!(f, " (ESR {syndrome:#x})")?;
+        if syndrome >> 26 == 0 && MissingFeatures::any() {
+            write!(f, "\n  note: {MissingFeatures}")?;
+        }
+        Ok(())
     }
 
     fn why_undefined(&self) -> &'static str {

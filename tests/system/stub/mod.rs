@@ -2,6 +2,7 @@
 
 mod aliasing;
 mod boards;
+mod cpu_features;
 mod device_trees;
 mod diagnostics;
 mod entry_state;

@@ -1,0 +1,31 @@
+//! Images that are built for a newer CPU.
+
+use std::process::Command;
+
+use tools::{build, firmware_cargo};
+
+use crate::{build_firmware, check, runner};
+
+fn with_flags<'a>(cargo: &'a mut Command, flags: &str) -> &'a mut Command {
+    cargo.arg("--config").arg(format!("target.aarch64-unknown-none.rustflags='{flags}'"))
+}
+
+#[test]
+fn a_missing_feature_is_named_and_stops_only_what_needs_it() {
+    let flags = "-Ctarget-cpu=cortex-a76 -Ctarget-feature=+i8mm";
+    let image = build(with_flags(&mut build_firmware("scenarios"), flags), "for-a76").unwrap();
+    let refusal = "cannot start: the image is built for CPU features that this core lacks (lse, \
+                   rcpc, rdm, dotprod, i8mm, fp16): change `-C target-cpu`";
+    check(&mut runner(&image, "passes_and_logs"), 101, &[refusal, "status 103"]);
+
+    check(&mut runner(&image, "passes_and_logs --cpu cortex-a76"), 0, &["1 passed"]);
+    let fault = |cpu| runner(&image, &format!("undefined_instruction --cpu {cpu}"));
+    check(&mut fault("cortex-a76"), 101, &["that this core lacks (i8mm)", "status 102"]);
+    assert!(!check(&mut fault("max"), 101, &["status 102"]).contains("lacks"));
+}
+
+#[test]
+fn a_build_for_sve_is_refused() {
+    let mut cargo = firmware_cargo("check --package bare-left-right-boot");
+    check(with_flags(&mut cargo, "-Ctarget-cpu=neoverse-v1"), 101, &["-C target-feature=-sve"]);
+}
