@@ -75,7 +75,7 @@ pub mod table;
 
 pub use self::bell::Bell;
 pub use self::cell::{
-    Batch, Batching, Edit, Editable, Journal, LeftRight, Log, MappedReadGuard, Operation,
+    Batch, Batching, CatchUp, Edit, Editable, Journal, LeftRight, Log, MappedReadGuard, Operation,
     ReadGuard, Reader, Replaceable, Turn, WaitFree, WaitFreeGuard, WaitFreeReader, WaitFreeWriter,
     Writer,
 };

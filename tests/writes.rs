@@ -118,6 +118,18 @@ mod tests {
     }
 
     #[test]
+    fn catching_up_clones_once_and_only_into_a_free_copy() {
+        let clones = Cell::new(0);
+        let cell = LeftRight::<_, 1>::from_copies([Costly(0, &clones), Costly(0, &clones)]);
+        let (mut writer, held) = (cell.writer().unwrap(), cell.try_read().unwrap());
+        writer.replace(Costly(7, &clones));
+        assert_eq!((writer.catch_up_free_copies(), held.0, clones.get()), (false, 0, 0));
+        drop(held);
+        assert!(writer.catch_up_free_copies() && writer.catch_up_free_copies());
+        assert_eq!((clones.get(), cell.version(), writer.overwrite(|old| old.0)), (1, 1, 7));
+    }
+
+    #[test]
     fn replace_needs_no_clone() {
         let cell = LeftRight::<NotClone, 1>::default();
         cell.writer().unwrap().replace(NotClone(4));

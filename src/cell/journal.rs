@@ -13,18 +13,27 @@
 //! A write updates the backlog *before* it lets user code change the copy. If the edit is then
 //! dropped, forgotten or unwound, the next write overwrites it. So no destructor has to run.
 
-use super::storage::Choose;
+use super::storage::ReservedCopy;
+use crate::protocol::Choice;
 
 /// The third parameter of a [`LeftRight`](crate::LeftRight): `()`, a [`Log`](crate::Log), or a
 /// table's [`Changes`](crate::table::Changes). It is sealed.
 pub trait Journal<T>: sealed::Journal<T> {}
+
+/// A [`Journal`] that can bring a hidden copy up to date: `()` if `T: Clone`, and every other. It is
+/// sealed.
+#[diagnostic::on_unimplemented(
+    message = "this cell cannot bring a hidden copy up to date",
+    note = "a cell without a `Log` needs `T: Clone` for that"
+)]
+pub trait CatchUp<T>: Journal<T> + sealed::CatchUp<T> {}
 
 /// A [`Journal`] that records a [`Batch`](crate::Batch). It is sealed.
 #[diagnostic::on_unimplemented(
     message = "this cell cannot record a batch",
     note = "declare it as `LeftRight<T, READERS, Log<YourOperation, CAPACITY>>`, or use a `Table`"
 )]
-pub trait Batching<T>: Journal<T> + sealed::Batching<T> {}
+pub trait Batching<T>: CatchUp<T> + sealed::Batching<T> {}
 
 /// A [`Journal`] that can go on after the whole value was replaced: `()` always, and a
 /// [`Log`](crate::Log) if `T: Clone`. It is sealed.
@@ -37,6 +46,7 @@ pub trait Replaceable<T>: Journal<T> + sealed::Replaceable<T> {}
 /// Makes its first argument equal to its second.
 pub(crate) type CopyFn<T> = fn(&mut T, &T);
 
+/// Here `copy` is the number of the copy that `hidden` is.
 pub(crate) mod sealed {
     pub trait Journal<T>: Sized {
         /// All zeros, which `init_in_place` relies on.
@@ -45,29 +55,31 @@ pub(crate) mod sealed {
         /// The number of spares that it keeps records for, or `None` if it records nothing.
         const RECORDED_SPARES: Option<usize>;
 
-        /// Picks the copy to write next, and gets ready to bring that one up to date. It is called
-        /// only if `RECORDED_SPARES` is above 0.
-        fn choose(&mut self, _is_free: impl Fn(usize) -> bool) -> usize {
-            unreachable!("this journal records no spares")
-        }
-
         /// Applies the recorded changes to the hidden copy.
-        fn replay(&mut self, hidden: &mut T, visible: &T);
+        fn replay(&mut self, copy: usize, hidden: &mut T, visible: &T);
 
-        fn clear(&mut self);
+        /// Drops records that have been replayed, or that a full copy makes needless.
+        fn clear(&mut self) {}
 
         /// Starts afresh after a writer was killed, which may have left any field half updated.
         /// `visible` is the number of the visible copy.
         fn reset(&mut self, visible: usize);
     }
 
-    pub trait Batching<T> {
-        /// Called when a full copy is needed but no write has supplied `T::clone_from`. That
-        /// happens only after a replay or a commit has unwound.
-        fn repair(&mut self, hidden: &mut T, visible: &T);
+    pub trait CatchUp<T> {
+        /// Called when a full copy is needed but no write has supplied `T::clone_from`. With a
+        /// journal that records changes, that is only after a replay or a commit has unwound.
+        fn repair(&mut self, copy: usize, hidden: &mut T, visible: &T);
 
-        /// Completes the hidden copy, just before it is published.
-        fn commit(&mut self, hidden: &mut T);
+        /// Whether its records prove that no copy lacks anything, even one that a reader holds.
+        fn shows_all_copies_equal(&self) -> bool {
+            false
+        }
+    }
+
+    pub trait Batching<T> {
+        /// Completes the hidden copy, just before it is published in place of copy `replaced`.
+        fn commit(&mut self, copy: usize, hidden: &mut T, replaced: usize);
 
         /// The batch ends unpublished.
         fn abandon(&mut self);
@@ -84,17 +96,23 @@ impl<T> sealed::Journal<T> for () {
     const EMPTY: Self = ();
     const RECORDED_SPARES: Option<usize> = None;
 
-    fn replay(&mut self, _hidden: &mut T, _visible: &T) {}
-
-    fn clear(&mut self) {}
+    fn replay(&mut self, _copy: usize, _hidden: &mut T, _visible: &T) {}
 
     fn reset(&mut self, _visible: usize) {}
+}
+
+impl<T: Clone> CatchUp<T> for () {}
+
+impl<T: Clone> sealed::CatchUp<T> for () {
+    fn repair(&mut self, _copy: usize, hidden: &mut T, visible: &T) {
+        hidden.clone_from(visible);
+    }
 }
 
 impl<T> Replaceable<T> for () {}
 
 impl<T> sealed::Replaceable<T> for () {
-    // Only a batch would call it, and a plain cell has no batches.
+    // Its `repair` makes the copy.
     const COPY: Option<CopyFn<T>> = None;
 }
 
@@ -108,16 +126,11 @@ pub(crate) struct Backlog<T, J> {
     pub(crate) journal: J,
 }
 
-impl<T, J: Journal<T>> Choose for Backlog<T, J> {
-    const CHOOSES: bool = matches!(J::RECORDED_SPARES, Some(1..));
-
-    #[inline]
-    fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize {
-        self.journal.choose(is_free)
-    }
-}
-
 impl<T, J: Journal<T>> Backlog<T, J> {
+    /// A journal's cost depends on what a copy has missed, and a full copy's does not.
+    pub(crate) const CHOICE: Choice =
+        if J::RECORDED_SPARES.is_some() { Choice::InRotation } else { Choice::Any };
+
     pub(crate) const fn new() -> Self {
         Self { needs_full_copy: false, copy: None, journal: J::EMPTY }
     }
@@ -125,7 +138,7 @@ impl<T, J: Journal<T>> Backlog<T, J> {
     /// Whether the backlog is kept at all. With two copies it is, for `update_both`. With spares
     /// only a table keeps one, because every other write there sets the whole copy.
     #[inline]
-    pub(crate) const fn is_in_use(spares: usize) -> bool {
+    const fn is_in_use(spares: usize) -> bool {
         spares == 0 || J::RECORDED_SPARES.is_some()
     }
 
@@ -163,28 +176,41 @@ impl<T, J: Journal<T>> Backlog<T, J> {
 
     /// Brings the hidden copy up to date if the journal can, and says whether it could.
     #[inline]
-    pub(crate) fn replay(&mut self, hidden: &mut T, visible: &T) -> bool {
-        if self.needs_full_copy {
+    pub(crate) fn replay<const SPARES: usize>(
+        &mut self,
+        reserved: &mut ReservedCopy<'_, T, SPARES>,
+    ) -> bool {
+        if !Self::is_in_use(SPARES) || self.needs_full_copy {
             return false;
         }
-        self.with_unwind_guard(|journal| journal.replay(hidden, visible));
+        let copy = reserved.hidden_number();
+        let (hidden, visible) = reserved.hidden_and_visible();
+        self.with_unwind_guard(|journal| journal.replay(copy, hidden, visible));
         self.journal.clear();
         true
     }
+}
 
+impl<T, J: CatchUp<T>> Backlog<T, J> {
     /// Brings the hidden copy up to date, whatever its state.
     #[inline]
-    pub(crate) fn catch_up(&mut self, hidden: &mut T, visible: &T)
-    where
-        J: Batching<T>,
-    {
-        if !self.replay(hidden, visible) {
+    pub(crate) fn catch_up<const SPARES: usize>(
+        &mut self,
+        reserved: &mut ReservedCopy<'_, T, SPARES>,
+    ) {
+        if !self.replay(reserved) {
+            let copy = reserved.hidden_number();
+            let (hidden, visible) = reserved.hidden_and_visible();
             match self.copy {
-                Some(copy) => copy(hidden, visible),
-                None => self.journal.repair(hidden, visible),
+                Some(clone_from) => clone_from(hidden, visible),
+                None => self.journal.repair(copy, hidden, visible),
             }
             self.journal.clear();
             self.mark_in_sync();
         }
+    }
+
+    pub(crate) fn shows_all_copies_equal(&self) -> bool {
+        !self.needs_full_copy && self.journal.shows_all_copies_equal()
     }
 }

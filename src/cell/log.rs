@@ -1,6 +1,6 @@
 //! The operation log.
 
-use super::journal::{Batching, CopyFn, Journal, Replaceable, sealed};
+use super::journal::{Batching, CatchUp, CopyFn, Journal, Replaceable, sealed};
 use crate::{Batch, LogFull};
 
 /// A change to a `T` that is made twice, once to each copy. See [`Log`].
@@ -100,7 +100,7 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CA
     const RECORDED_SPARES: Option<usize> = Some(0);
 
     #[inline]
-    fn replay(&mut self, hidden: &mut T, _visible: &T) {
+    fn replay(&mut self, _copy: usize, hidden: &mut T, _visible: &T) {
         if self.published {
             self.operations.drain(..).for_each(|operation| operation.apply_last(hidden));
         }
@@ -119,15 +119,19 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CA
     }
 }
 
+impl<T, O: Operation<T>, const CAPACITY: usize> CatchUp<T> for Log<O, CAPACITY> {}
+
+impl<T, O: Operation<T>, const CAPACITY: usize> sealed::CatchUp<T> for Log<O, CAPACITY> {
+    fn repair(&mut self, _copy: usize, hidden: &mut T, visible: &T) {
+        O::repair(hidden, visible);
+    }
+}
+
 impl<T, O: Operation<T>, const CAPACITY: usize> Batching<T> for Log<O, CAPACITY> {}
 
 impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Batching<T> for Log<O, CAPACITY> {
-    fn repair(&mut self, hidden: &mut T, visible: &T) {
-        O::repair(hidden, visible);
-    }
-
     #[inline]
-    fn commit(&mut self, hidden: &mut T) {
+    fn commit(&mut self, _copy: usize, hidden: &mut T, _replaced: usize) {
         self.operations.iter().for_each(|operation| operation.apply(hidden));
         self.published = true;
     }

@@ -17,7 +17,7 @@ use core::array::from_fn;
 pub use self::follow::{Follower, NewerThan};
 pub use self::guard::{MappedReadGuard, ReadGuard};
 use self::journal::Backlog;
-pub use self::journal::{Batching, Journal, Replaceable};
+pub use self::journal::{Batching, CatchUp, Journal, Replaceable};
 pub use self::log::{Log, Operation};
 pub use self::reader::Reader;
 use self::storage::Storage;

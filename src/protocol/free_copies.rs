@@ -21,7 +21,7 @@ impl<const SPARES: usize> FreeCopies<SPARES> {
     }
 
     #[inline]
-    pub(crate) fn contains(&self, copy: usize) -> bool {
+    pub(super) fn contains(&self, copy: usize) -> bool {
         let (word, bit) = Self::place(copy);
         copy < Self::COPIES && self.0[word] & bit != 0
     }
@@ -45,13 +45,18 @@ impl<const SPARES: usize> FreeCopies<SPARES> {
         self.0[word] &= !bit;
     }
 
-    /// Removes `copy` and returns it, if it is free. So safety does not rest on whoever chose.
+    /// Removes `copy` and returns it, if it is free.
     #[inline]
     pub(super) fn take(&mut self, copy: usize) -> Option<usize> {
         self.contains(copy).then(|| {
             self.remove(copy);
             copy
         })
+    }
+
+    #[inline]
+    pub(super) fn take_first_after(&mut self, copy: usize) -> Option<usize> {
+        (copy + 1..Self::COPIES).find_map(|later| self.take(later))
     }
 
     #[inline]

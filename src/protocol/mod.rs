@@ -23,6 +23,7 @@
 //! Each ordering has a name in brackets. The checks in `verify/` find it by that name.
 
 mod bell;
+mod choice;
 mod free_copies;
 #[cfg(feature = "shared")]
 #[allow(unsafe_code)]
@@ -42,6 +43,7 @@ pub(crate) mod waking;
 mod writer_lock;
 
 pub(crate) use self::bell::EventCount;
+pub(crate) use self::choice::Choice;
 pub(crate) use self::free_copies::FreeCopies;
 pub(crate) use self::ring::{Kept, NoCopy, Position, Pusher, Ring};
 pub(crate) use self::slot::{ActiveSlot, BlockingReader, OwnedSlot, Slot};
@@ -123,20 +125,33 @@ impl<'a, const SPARES: usize> ReadSection<'a, SPARES> {
 /// Finds a copy that no reader uses, nor will before it is published, and returns the version
 /// to publish it as. It calls `wait` each time there is none. The caller must hold the writer lock,
 /// and `current` must have its reading bit.
-///
-/// Where spares leave a choice, `choose` may make it, among all the copies that are free now.
 #[inline]
 pub(crate) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
     current: TaggedVersion<SPARES>,
     free: &mut FreeCopies<SPARES>,
-    choose: Option<impl FnOnce(&FreeCopies<SPARES>) -> usize>,
+    choice: Choice,
     wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
 ) -> Result<TaggedVersion<SPARES>, E> {
     if SPARES == 0 {
         two_copies::reserve_copy(slots, current, wait)
     } else {
-        spares::reserve_copy(slots, current, free, choose, wait)
+        spares::reserve_copy(slots, current, free, choice, wait)
+    }
+}
+
+/// Calls `visit` for each hidden copy that no reader uses now. The caller may write that copy, but
+/// not publish it. It never waits, and asks of the caller what [`reserve_copy`] does.
+pub(crate) fn for_each_free_copy<const SPARES: usize>(
+    slots: &[Slot],
+    current: TaggedVersion<SPARES>,
+    free: &mut FreeCopies<SPARES>,
+    visit: impl FnMut(TaggedVersion<SPARES>),
+) {
+    if SPARES == 0 {
+        two_copies::reserve_copy(slots, current, |_| Err(())).into_iter().for_each(visit);
+    } else {
+        spares::free_copies(slots, current, free).for_each(visit);
     }
 }
 

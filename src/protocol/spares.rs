@@ -12,6 +12,7 @@
 
 use core::sync::atomic::Ordering::Acquire;
 
+use super::choice::Choice;
 use super::free_copies::FreeCopies;
 use super::slot::{BlockingReader, Slot};
 use super::version::{READING, TaggedVersion, Version};
@@ -78,22 +79,28 @@ pub(super) fn reserve_copy<E, const SPARES: usize>(
     slots: &[Slot],
     current: TaggedVersion<SPARES>,
     free: &mut FreeCopies<SPARES>,
-    choose: Option<impl FnOnce(&FreeCopies<SPARES>) -> usize>,
+    choice: Choice,
     mut wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
 ) -> Result<TaggedVersion<SPARES>, E> {
-    if choose.is_none()
-        && let Some(copy) = free.take_lowest()
-    {
+    if let Some(copy) = choice.before_scan(free, current.copy()) {
         return Ok(current.next_in(copy));
     }
     while let Err(oldest) = scan(slots, current, free) {
         wait(oldest)?;
     }
-    let copy = match choose {
-        Some(choose) => free.take(choose(free)),
-        None => free.take_lowest(),
-    };
-    Ok(current.next_in(copy.expect("the scan found a copy, and only such a one is chosen")))
+    let copy = choice.after_scan(free, current.copy());
+    Ok(current.next_in(copy.expect("the scan found a copy")))
+}
+
+/// Every copy that a new scan finds free. They stay in the list.
+pub(super) fn free_copies<const SPARES: usize>(
+    slots: &[Slot],
+    current: TaggedVersion<SPARES>,
+    free: &mut FreeCopies<SPARES>,
+) -> impl Iterator<Item = TaggedVersion<SPARES>> {
+    // A scan that fails leaves the list empty.
+    let _ = scan(slots, current, free);
+    (0..SPARES + 2).filter(|&copy| free.contains(copy)).map(move |copy| current.next_in(copy))
 }
 
 /// Lists the free copies anew. If there is none, it names the reader of the oldest version.

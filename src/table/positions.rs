@@ -2,62 +2,67 @@
 
 /// How much differs at one position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(u8)]
 pub(super) enum Touched {
-    Nothing,
+    Nothing = 0,
     Links,
     EntryAndLinks,
 }
 
+/// The first `len` of `listed` are the positions that are touched, each once. An empty set is all
+/// zeros.
 #[derive(Debug)]
+#[repr(C)] // Small fields first, where their offsets are small.
 pub(super) struct Positions<const CAPACITY: usize> {
-    listed: heapless::Vec<u32, CAPACITY>,
+    len: usize,
     touched: [Touched; CAPACITY],
+    listed: [u32; CAPACITY],
 }
 
 impl<const CAPACITY: usize> Positions<CAPACITY> {
     pub(super) const fn new() -> Self {
-        Self { listed: heapless::Vec::new(), touched: [Touched::Nothing; CAPACITY] }
+        Self { len: 0, touched: [Touched::Nothing; CAPACITY], listed: [0; CAPACITY] }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The member at `index`, which is below [`len`](Self::len).
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> (usize, Touched) {
+        let position = self.listed[index] as usize;
+        (position, self.touched[position])
     }
 
     /// Call before any user code runs, in case that unwinds.
     #[inline]
     pub(super) fn note(&mut self, position: usize, touched: Touched) {
         let before = self.touched[position];
+        if before == Touched::Nothing {
+            self.listed[self.len] = position as u32;
+            self.len += 1;
+        }
         if before < touched {
-            if before == Touched::Nothing {
-                self.listed.push(position as u32).expect("each position is listed once");
-            }
             self.touched[position] = touched;
         }
     }
 
+    /// Empties the set. If `each` unwinds, its member stays in, with those not reached yet.
     #[inline]
-    pub(super) fn add(&mut self, others: &Self) {
-        others.iter().for_each(|(position, touched)| self.note(position, touched));
-    }
-
-    /// In the order in which they were first noted.
-    #[inline]
-    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, Touched)> {
-        self.listed.iter().map(|&position| (position as usize, self.touched[position as usize]))
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.listed.is_empty()
-    }
-
-    #[inline]
-    pub(super) fn clear(&mut self) {
-        for &position in &self.listed {
-            self.touched[position as usize] = Touched::Nothing;
+    pub(super) fn drain(&mut self, mut each: impl FnMut(usize, Touched)) {
+        for (index, &position) in self.listed[..self.len].iter().enumerate().rev() {
+            let touched = &mut self.touched[position as usize];
+            each(position as usize, *touched);
+            (*touched, self.len) = (Touched::Nothing, index);
         }
-        self.listed.clear();
     }
 
     /// Lists every position. It trusts nothing that the set holds.
     pub(super) fn fill(&mut self) {
-        self.listed.clear();
-        self.listed.extend(0..CAPACITY as u32);
+        self.listed.iter_mut().zip(0..).for_each(|(listed, position)| *listed = position);
         self.touched.fill(Touched::EntryAndLinks);
+        self.len = CAPACITY;
     }
 }

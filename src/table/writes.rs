@@ -29,32 +29,6 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
     }
 }
 
-impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
-    TableWriter<'_, K, V, CAPACITY, SPARES>
-{
-    /// Brings every copy that no reader holds up to date, which drops the removed and replaced
-    /// values in it. It never waits and publishes nothing. Returns `true` if all copies are now up
-    /// to date, and `false` if a reader holds one that may not be.
-    ///
-    /// Call it after a large batch or a long-held guard, so that later writes do not pay for those.
-    /// Like any use of the writer, it makes a handler's `writer()` fail meanwhile.
-    ///
-    /// ```
-    /// # use {bare_left_right::Table, std::sync::Arc};
-    /// let (buffers, buffer) = (Table::<u8, Arc<[u8]>, 8, 2, 2>::new(), Arc::from([0; 64]));
-    /// let mut writer = buffers.writer()?;
-    /// writer.insert(1, Arc::clone(&buffer))?;
-    /// writer.remove(&1);
-    /// assert!(writer.catch_up_free_copies());
-    /// assert_eq!(Arc::strong_count(&buffer), 1);
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
-    /// ```
-    pub fn catch_up_free_copies(&mut self) -> bool {
-        // Opening a batch catches up the next free copy, in round-robin order.
-        (0..=SPARES).any(|_| self.try_batch().is_ok_and(|batch| batch.parts().1.is_empty()))
-    }
-}
-
 impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
     Turn<'_, Map<K, V, CAPACITY>, Changes<CAPACITY, SPARES>, SPARES>
 {
@@ -107,8 +81,9 @@ impl<K: Clone + Hash + Eq, V: Clone, const CAPACITY: usize, const SPARES: usize>
 {
     #[inline]
     fn editor(&mut self) -> Editor<'_, K, V, CAPACITY> {
+        let copy = self.copy_number();
         let (map, changes) = self.parts_mut();
-        Editor { map, changed: changes.chosen_set() }
+        Editor { map, changed: changes.set_of(copy) }
     }
 
     /// Sets the value of `key`, and returns the one it had.

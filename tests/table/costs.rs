@@ -92,6 +92,22 @@ mod tests {
         }
     }
 
+    #[test]
+    fn a_turn_that_goes_unused_skips_no_copy() {
+        let clones = Cell::new(0);
+        let table = Table::<u32, Costly<'_>, 64, 1, 1>::new();
+        let mut writer = table.writer().unwrap();
+        for key in 0..64 {
+            _ = writer.try_turn().unwrap();
+            writer.insert(key, Costly(key, &clones)).unwrap();
+        }
+        for key in 0..3 {
+            clones.set(0);
+            writer.insert(key, Costly(0, &clones)).unwrap();
+            assert_eq!(clones.get(), 2);
+        }
+    }
+
     /// Counts the clones of it that exist.
     struct Shared<'a>(&'a Cell<u32>);
 
@@ -131,6 +147,10 @@ mod tests {
             drop(held);
             assert!(writer.catch_up_free_copies());
             assert_eq!((alive.get(), writer.version()), (0, 2));
+
+            let _held = table.try_read().unwrap();
+            writer.batch().publish();
+            assert!(writer.catch_up_free_copies(), "the held copy has missed nothing");
         }
         with::<0>();
         with::<1>();

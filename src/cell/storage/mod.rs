@@ -13,7 +13,7 @@ use core::mem::{ManuallyDrop, MaybeUninit, offset_of};
 use core::ptr::{self, NonNull};
 
 pub(crate) use self::read::{Part, ReadAccess, View};
-pub(crate) use self::write::{Choose, ReservedCopy, WriteAccess};
+pub(crate) use self::write::{ReservedCopy, WriteAccess};
 use crate::cell::queue::Queue;
 use crate::protocol::{FreeCopies, MOST_SPARES, Slot, TaggedVersion, Version, WriterLock};
 

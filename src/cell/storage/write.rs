@@ -3,7 +3,9 @@
 use core::marker::PhantomData;
 
 use super::{Copies, Storage, WriterState};
-use crate::protocol::{self, BlockingReader, FreeCopies, Slot, TaggedVersion, WriterLockGuard};
+use crate::protocol::{
+    self, BlockingReader, Choice, FreeCopies, Slot, TaggedVersion, WriterLockGuard,
+};
 
 impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPARES> {
     #[inline]
@@ -48,14 +50,6 @@ impl<T, S, const READERS: usize, const SPARES: usize> Storage<T, S, READERS, SPA
     }
 }
 
-/// A writer's state that may care which free copy is written next.
-pub(crate) trait Choose {
-    const CHOOSES: bool;
-
-    /// The number of a copy for which `is_free` holds. There is one.
-    fn choose(&mut self, is_free: impl Fn(usize) -> bool) -> usize;
-}
-
 /// The writer lock, and all that it protects.
 pub(crate) struct WriteAccess<'a, T, S, const SPARES: usize> {
     copies: &'a Copies<T, SPARES>,
@@ -79,18 +73,28 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
     #[inline]
     pub(crate) fn reserve<E>(
         &mut self,
+        choice: Choice,
         wait: impl FnMut(BlockingReader<'_>) -> Result<(), E>,
-    ) -> Result<(ReservedCopy<'_, T, SPARES>, &mut S), E>
-    where
-        S: Choose,
-    {
+    ) -> Result<(ReservedCopy<'_, T, SPARES>, &mut S), E> {
         // SAFETY: we hold the writer lock, and keep it for as long as `self` is borrowed.
         let (free, state) =
             unsafe { (&mut *self.writer.free.get(), &mut *self.writer.state.get()) };
-        let choose = |free: &FreeCopies<SPARES>| state.choose(|copy| free.contains(copy));
-        let choose = S::CHOOSES.then_some(choose);
-        let next = protocol::reserve_copy(self.slots, self.current, free, choose, wait)?;
+        let next = protocol::reserve_copy(self.slots, self.current, free, choice, wait)?;
         Ok((self.reserved_copy(next), state))
+    }
+
+    /// Lends out each hidden copy that no reader holds. Publishing would take it by value.
+    pub(crate) fn for_each_free_copy(
+        &mut self,
+        mut visit: impl FnMut(&mut ReservedCopy<'_, T, SPARES>, &mut S),
+    ) -> &S {
+        // SAFETY: we hold the writer lock, and keep it for as long as `self` is borrowed.
+        let (free, state) =
+            unsafe { (&mut *self.writer.free.get(), &mut *self.writer.state.get()) };
+        protocol::for_each_free_copy(self.slots, self.current, free, |next| {
+            visit(&mut self.reserved_copy(next), state);
+        });
+        state
     }
 
     #[inline]
@@ -121,6 +125,16 @@ impl<T, const SPARES: usize> ReservedCopy<'_, T, SPARES> {
     /// The version of the visible copy.
     pub(crate) fn version(&self) -> u64 {
         self.current.version()
+    }
+
+    #[inline]
+    pub(crate) fn hidden_number(&self) -> usize {
+        self.next.copy()
+    }
+
+    #[inline]
+    pub(crate) fn visible_number(&self) -> usize {
+        self.current.copy()
     }
 
     #[inline]

@@ -115,8 +115,7 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
         J: Batching<T>,
     {
         let Self { mut reserved, backlog } = self;
-        let (hidden, visible) = reserved.hidden_and_visible();
-        backlog.catch_up(hidden, visible);
+        backlog.catch_up(&mut reserved);
         Batch { reserved, backlog: Abandoning(backlog) }
     }
 }
@@ -145,9 +144,17 @@ impl<T, J: Batching<T>, const SPARES: usize> Batch<'_, T, J, SPARES> {
     #[inline]
     pub fn publish(self) {
         let Self { mut reserved, backlog } = self;
-        backlog.0.with_unwind_guard(|journal| journal.commit(reserved.hidden_mut()));
+        let (copy, replaced) = (reserved.hidden_number(), reserved.visible_number());
+        backlog
+            .0
+            .with_unwind_guard(|journal| journal.commit(copy, reserved.hidden_mut(), replaced));
         core::mem::forget(backlog);
         reserved.publish();
+    }
+
+    #[inline]
+    pub(crate) fn copy_number(&self) -> usize {
+        self.reserved.hidden_number()
     }
 
     #[inline]

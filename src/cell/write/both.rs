@@ -63,8 +63,7 @@ impl<T: Editable, J: Journal<T>, const SPARES: usize> Turn<'_, T, J, SPARES> {
                 "`update_both` needs exactly two copies: with spares, use `update`, `overwrite` or a `Table`"
             );
         }
-        let (hidden, visible) = self.reserved.hidden_and_visible();
-        let edit = if self.backlog.replay(hidden, visible) {
+        let edit = if self.backlog.replay(&mut self.reserved) {
             self.backlog.require_full_copy::<SPARES>(Some(T::CLONE_FROM.0));
             Edit::new(self.reserved)
         } else {

@@ -9,6 +9,7 @@ mod whole_value;
 
 mod batch;
 mod both;
+mod catch_up;
 mod edit;
 mod turn;
 

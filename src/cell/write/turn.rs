@@ -107,11 +107,9 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     /// [`check_drift`](Self::check_drift), with your own test of whether two copies are the same.
     pub fn check_drift_by(mut self, same: impl FnOnce(&T, &T) -> bool) -> Result<(), Drifted> {
         let version = self.reserved.version();
+        let is_up_to_date = self.backlog.replay(&mut self.reserved);
         let (hidden, visible) = self.reserved.hidden_and_visible();
-        if Backlog::<T, J>::is_in_use(SPARES)
-            && self.backlog.replay(hidden, visible)
-            && !same(hidden, visible)
-        {
+        if is_up_to_date && !same(hidden, visible) {
             return Err(Drifted { version });
         }
         Ok(())

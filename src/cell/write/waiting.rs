@@ -4,7 +4,7 @@ use core::convert::Infallible;
 
 use super::{Turn, Writer};
 use crate::Blocked;
-use crate::cell::journal::Journal;
+use crate::cell::journal::{Backlog, Journal};
 use crate::deadline::{Deadline, pause};
 
 impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
@@ -14,7 +14,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     /// any of several readers could end the wait and a core can watch only one.
     #[inline]
     pub fn turn(&mut self) -> Turn<'_, T, J, SPARES> {
-        let Ok((reserved, backlog)) = self.access.reserve(|reader| {
+        let Ok((reserved, backlog)) = self.access.reserve(Backlog::<T, J>::CHOICE, |reader| {
             reader.pause();
             Ok::<(), Infallible>(())
         });
@@ -35,7 +35,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
         &mut self,
         deadline: &mut impl Deadline,
     ) -> Result<Turn<'_, T, J, SPARES>, Blocked> {
-        let (reserved, backlog) = self.access.reserve(|reader| {
+        let (reserved, backlog) = self.access.reserve(Backlog::<T, J>::CHOICE, |reader| {
             let blocked = Blocked { slot: reader.index, version: reader.version, value: () };
             pause(deadline, || reader.pause(), blocked)
         })?;

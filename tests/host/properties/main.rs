@@ -3,6 +3,7 @@
 mod history;
 mod spares;
 mod table;
+mod table_bound;
 mod two_copies;
 
 use std::cell::Cell;
@@ -27,6 +28,7 @@ fn config() -> ProptestConfig {
 
 thread_local! {
     static ALIVE: Cell<i64> = const { Cell::new(0) };
+    static CLONES: Cell<u64> = const { Cell::new(0) };
     /// How many more clones succeed before one panics.
     static FUSE: Cell<Option<u8>> = const { Cell::new(None) };
 }
@@ -48,6 +50,7 @@ impl Clone for Counted {
             Some(0) => unwind(),
             fuse => FUSE.set(fuse.map(|left| left - 1)),
         }
+        CLONES.set(CLONES.get() + 1);
         Self::new(self.0)
     }
 }

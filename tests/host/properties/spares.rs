@@ -1,5 +1,7 @@
 //! A cell with spares, with guards held across publishes.
 
+use std::collections::BTreeSet;
+
 use bare_left_right::{Edit, LeftRight, Turn};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -22,14 +24,16 @@ enum Kind {
 enum Step {
     Write(Kind, End, u8),
     Read(Look),
+    CatchUp,
 }
 
 fn step() -> impl Strategy<Value = Step> {
     use Kind::*;
     let kind = select(&[Begin, BeginOverwrite, UpdateIfOk, Replace, UnusedTurn]);
     prop_oneof![
-        3 => (kind, end(), any::<u8>()).prop_map(|(kind, end, item)| Step::Write(kind, end, item)),
-        2 => look(READERS).prop_map(Step::Read),
+        6 => (kind, end(), any::<u8>()).prop_map(|(kind, end, item)| Step::Write(kind, end, item)),
+        1 => Just(Step::CatchUp),
+        4 => look(READERS).prop_map(Step::Read),
     ]
 }
 
@@ -62,7 +66,11 @@ fn write<const SPARES: usize>(
             });
         }
         Kind::Replace => finish(turn, end, |turn| turn.replace(whole)),
-        Kind::UnusedTurn => return turn.check_drift().is_err(),
+        Kind::UnusedTurn => {
+            // With spares there is nothing to compare.
+            assert_eq!(turn.check_drift(), Ok(()));
+            return false;
+        }
     }
     end == End::Publish
 }
@@ -84,6 +92,14 @@ fn run<const SPARES: usize>(steps: &[Step]) {
                 assert_eq!(numbers(writer.published()), model);
             }
             Step::Read(look) => held.apply(look, &cell, model.clone()),
+            Step::CatchUp => {
+                let old = held.iter().map(|(_, list)| list.len()).filter(|&len| len < model.len());
+                let old = BTreeSet::from_iter(old);
+                assert_eq!(cell.writer().unwrap().catch_up_free_copies(), old.is_empty());
+                // Each copy has the latest list, or the one that a guard holds.
+                let alive = (SPARES + 2 - old.len()) * model.len() + old.iter().sum::<usize>();
+                assert_eq!(ALIVE.get(), alive as i64);
+            }
         }
         assert_eq!(cell.version(), model.len() as u64);
         held.iter().for_each(|(view, expected)| assert_eq!(&numbers(view), expected));

@@ -195,7 +195,11 @@ fn run<const SPARES: usize>(rounds: &[Round]) {
     assert!(writer.catch_up_free_copies());
     // Every copy now has the published keys and values, and no others.
     assert_eq!(ALIVE.get() as usize, 2 * published.len() * (SPARES + 2));
-    (0..=SPARES).for_each(|_| writer.check_drift().unwrap());
+    for _ in 0..SPARES + 2 {
+        writer.check_drift().unwrap();
+        writer.batch().publish();
+        check(writer.published(), &published);
+    }
 }
 
 proptest! {

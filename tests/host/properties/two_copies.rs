@@ -39,6 +39,7 @@ enum Step {
     Write(Kind, End, u8),
     ChangeWriter,
     CheckDrift,
+    CatchUp,
     /// With the reader, forgetting the guard or not.
     Read {
         forgotten: bool,
@@ -54,6 +55,7 @@ fn step() -> impl Strategy<Value = Step> {
     let other = [
         ChangeWriter,
         CheckDrift,
+        CatchUp,
         Read { forgotten: true },
         Read { forgotten: false },
         Hold,
@@ -133,6 +135,11 @@ fn run_cell(steps: &[Step]) {
             }
             Step::CheckDrift if in_the_way.is_none() => writer.check_drift().unwrap(),
             Step::CheckDrift => {}
+            Step::CatchUp => {
+                assert_eq!(writer.catch_up_free_copies(), in_the_way.is_none());
+                // Two equal lists are left, and no operation.
+                assert!(in_the_way.is_some() || ALIVE.get() == 2 * model.len() as i64);
+            }
             Step::Read { forgotten } => {
                 let view = reader.read();
                 assert_eq!(numbers(&view), model);
