@@ -49,7 +49,7 @@ pub(crate) use self::ring::{Kept, NoCopy, Position, Pusher, Ring};
 pub(crate) use self::slot::{ActiveSlot, BlockingReader, OwnedSlot, Slot};
 pub(crate) use self::version::{MOST_SPARES, TaggedVersion, Version};
 pub(crate) use self::writer_lock::{WriterLock, WriterLockGuard};
-use crate::arch::differ;
+use crate::arch::{cold_path, differ};
 
 /// A read in progress: until this drops or moves on, the copy that `held` names is not written.
 pub(crate) struct ReadSection<'a, const SPARES: usize> {
@@ -105,7 +105,7 @@ impl<'a, const SPARES: usize> ReadSection<'a, SPARES> {
         if !differ(latest.0, self.announced.0) {
             return None;
         }
-        core::hint::cold_path();
+        cold_path();
         self.held = if SPARES == 0 {
             two_copies::refresh(self.active.slot, version)
         } else {

@@ -17,7 +17,8 @@ use super::free_copies::FreeCopies;
 use super::slot::{BlockingReader, Slot};
 use super::version::{READING, TaggedVersion, Version};
 use crate::arch::{
-    differ, full_barrier, load_acquire, release_acquire_barrier, replace_if_equal, store_release,
+    cold_path, differ, full_barrier, load_acquire, release_acquire_barrier, replace_if_equal,
+    store_release,
 };
 
 /// It has the reading bit, so a scan does not take the slot for idle. No version has this value.
@@ -37,7 +38,7 @@ pub(super) fn confirm<const SPARES: usize>(
     // [confirm] pairs with [spare publish]: once the version wraps, an equal one may be new.
     let latest = load_acquire(&version.word);
     if differ(latest, announced.0) {
-        core::hint::cold_path();
+        cold_path();
         return request_help(slot, version);
     }
     TaggedVersion(latest)
@@ -121,7 +122,7 @@ fn scan<const SPARES: usize>(
         if seen & READING == 0 {
             continue;
         }
-        core::hint::cold_path();
+        cold_path();
         if seen == NEEDS_HELP {
             // [help] pairs with [leave], [announce], [request help] and [free]: since [spare scan],
             // the reader may have cancelled its request, read, and left or made another.
@@ -138,7 +139,7 @@ fn scan<const SPARES: usize>(
     if !free.is_empty() {
         return Ok(());
     }
-    core::hint::cold_path();
+    cold_path();
     // Any of several readers could unblock the writer, and a core can watch only one word.
     Err(BlockingReader {
         index: oldest.0,

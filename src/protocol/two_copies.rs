@@ -20,7 +20,9 @@
 
 use super::slot::{BlockingReader, Slot};
 use super::version::{READING, TaggedVersion, Version};
-use crate::arch::{differ, full_barrier, load_acquire, release_acquire_barrier, store_release};
+use crate::arch::{
+    cold_path, differ, full_barrier, load_acquire, release_acquire_barrier, store_release,
+};
 
 /// The version that a reader may use, now that its slot holds an announcement.
 #[inline(always)]
@@ -71,7 +73,7 @@ pub(super) fn reserve_copy<E, const SPARES: usize>(
             if seen & READING == 0 || !differ(seen, current.0) {
                 break;
             }
-            core::hint::cold_path();
+            cold_path();
             let version = TaggedVersion::<SPARES>(seen).version();
             wait(BlockingReader { index, version, watch: Some((slot, seen)) })?;
         }
