@@ -61,8 +61,8 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     ) -> &mut Self {
         // The checks that `new` makes at compile time.
         let ((), ()) = (Self::CHECK_PARAMETERS, const { forget(J::EMPTY) });
-        // SAFETY: the storage is a cell's only field. `Backlog::new()` is all zeros, as is each
-        // journal's `EMPTY`, and `Journal` is sealed.
+        // SAFETY: the storage is a cell's only field. All zeros is `Backlog::new()`: Rust promises
+        // that for its `None`, and the sealed `Journal` trait asks it of each journal.
         unsafe {
             Storage::init(&raw mut (*place.as_mut_ptr()).storage, init);
             place.assume_init_mut()
@@ -83,8 +83,8 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPAR
     pub fn init_in_place(place: &mut MaybeUninit<Self>) -> &mut Self {
         // The check that `new` makes at compile time.
         const { forget(Map::<K, V, CAPACITY>::new()) };
-        // SAFETY: a table is a transparent wrapper of this cell. `Map::new()` is all zeros: its
-        // links, and the length of a vector whose buffer is inline.
+        // SAFETY: a table is a transparent wrapper of this cell. All zeros is an empty `Map`:
+        // it has only links, which are integers, and an `InlineVec`.
         unsafe {
             let cell = &mut *place.as_mut_ptr().cast();
             <Self as Deref>::Target::init_in_place_with(cell, |map| {

@@ -64,6 +64,8 @@ mod format;
 mod history;
 #[allow(unsafe_code)]
 mod in_place;
+#[allow(unsafe_code)]
+mod inline_vec;
 mod protocol;
 #[allow(unsafe_code)]
 mod reclaim;

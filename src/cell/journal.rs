@@ -49,7 +49,8 @@ pub(crate) type CopyFn<T> = fn(&mut T, &T);
 /// Here `copy` is the number of the copy that `hidden` is.
 pub(crate) mod sealed {
     pub trait Journal<T>: Sized {
-        /// All zeros, which `init_in_place` relies on.
+        /// `init_in_place` writes zeros instead, which must mean the same. So a journal may hold no
+        /// type whose layout is another crate's business.
         const EMPTY: Self;
 
         /// The number of spares that it keeps records for, or `None` if it records nothing.

@@ -1,6 +1,7 @@
 //! The operation log.
 
 use super::journal::{Batching, CatchUp, CopyFn, Journal, Replaceable, sealed};
+use crate::inline_vec::InlineVec;
 use crate::{Batch, LogFull};
 
 /// A change to a `T` that is made twice, once to each copy. See [`Log`].
@@ -66,7 +67,7 @@ pub trait Operation<T> {
 /// ```
 #[derive(Debug)]
 pub struct Log<O, const CAPACITY: usize> {
-    operations: heapless::Vec<O, CAPACITY>,
+    operations: InlineVec<O, CAPACITY>,
     /// Whether the visible copy has had `operations` applied. The hidden copy never has.
     published: bool,
 }
@@ -76,7 +77,12 @@ impl<T, O: Operation<T>, const CAPACITY: usize> Batch<'_, T, Log<O, CAPACITY>> {
     /// operation comes back and the batch stays as it was.
     #[inline]
     pub fn append(&mut self, operation: O) -> Result<(), LogFull<O>> {
-        self.parts_mut().1.operations.push(operation).map_err(LogFull)
+        let operations = &mut self.parts_mut().1.operations;
+        if operations.is_full() {
+            return Err(LogFull(operation));
+        }
+        operations.push(operation);
+        Ok(())
     }
 
     /// Takes back the operation that was appended last.
@@ -95,27 +101,27 @@ impl<T, O: Operation<T>, const CAPACITY: usize> Journal<T> for Log<O, CAPACITY> 
 impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Journal<T> for Log<O, CAPACITY> {
     const EMPTY: Self = {
         assert!(CAPACITY > 0, "this log could hold nothing: choose a CAPACITY of 1 or more");
-        Self { operations: heapless::Vec::new(), published: false }
+        Self { operations: InlineVec::new(), published: false }
     };
     const RECORDED_SPARES: Option<usize> = Some(0);
 
     #[inline]
     fn replay(&mut self, _copy: usize, hidden: &mut T, _visible: &T) {
         if self.published {
-            self.operations.drain(..).for_each(|operation| operation.apply_last(hidden));
+            self.operations.drain(|operation| operation.apply_last(hidden));
         }
     }
 
     #[inline]
     fn clear(&mut self) {
         self.published = false;
-        self.operations.clear();
+        self.operations.truncate(0);
     }
 
     /// The operations are leaked, since some may have been moved out or dropped already.
     fn reset(&mut self, _visible: usize) {
         self.published = false;
-        core::mem::forget(self.operations.drain(..));
+        self.operations.leak_all();
     }
 }
 
@@ -137,7 +143,7 @@ impl<T, O: Operation<T>, const CAPACITY: usize> sealed::Batching<T> for Log<O, C
     }
 
     fn abandon(&mut self) {
-        self.operations.clear();
+        self.operations.truncate(0);
     }
 }
 

@@ -97,7 +97,9 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
                 entries[position].1.clone_from(&shared[position].1);
             }
         });
-        hidden.entries.extend_from_slice(missing).expect("all copies have one capacity");
+        for entry in missing {
+            hidden.entries.push(entry.clone());
+        }
     }
 
     fn reset(&mut self, visible: usize) {

@@ -24,9 +24,7 @@ impl<'a, K, V, const CAPACITY: usize> Editor<'a, K, V, CAPACITY> {
     #[inline]
     pub(super) fn push(&mut self, bucket: usize, key: K, value: V) -> usize {
         let position = self.map.len();
-        // Unoptimised, `heapless::Vec::push` makes seven copies on the stack.
-        let outcome = self.map.entries.insert(position, (key, value));
-        assert!(outcome.is_ok(), "the caller has checked for room");
+        self.map.entries.push((key, value));
         self.changed.note(position, Touched::EntryAndLinks);
         self.map.links[position].next = match self.map.links[bucket].head {
             0 => Map::<K, V, CAPACITY>::end_of(bucket),

@@ -8,6 +8,7 @@ use core::hash::Hash;
 use core::ops::Index;
 
 use super::{Iter, hash};
+use crate::inline_vec::InlineVec;
 
 pub(super) const ABSENT: &str = "the table has no such key";
 
@@ -33,8 +34,9 @@ pub(super) struct Links {
 /// One snapshot of a [`Table`](super::Table).
 ///
 /// The hash is fixed, so an adversary who chooses the keys can make lookups linear.
+#[repr(C)] // The length first, where its offset is small.
 pub struct Map<K, V, const CAPACITY: usize> {
-    pub(super) entries: heapless::Vec<(K, V), CAPACITY>,
+    pub(super) entries: InlineVec<(K, V), CAPACITY>,
     pub(super) links: [Links; CAPACITY],
 }
 
@@ -46,7 +48,7 @@ impl<K, V, const CAPACITY: usize> Map<K, V, CAPACITY> {
                 "unusable table capacity: choose a CAPACITY from 1 to 2147483647"
             );
         }
-        Self { entries: heapless::Vec::new(), links: [Links { head: 0, next: 0 }; CAPACITY] }
+        Self { entries: InlineVec::new(), links: [Links { head: 0, next: 0 }; CAPACITY] }
     }
 
     /// The value of `key`.
