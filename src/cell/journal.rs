@@ -167,16 +167,8 @@ impl<T, J: Journal<T>> Backlog<T, J> {
         self.needs_full_copy = false;
     }
 
-    /// Runs `change`. If that unwinds, the hidden copy is left in need of a full copy.
-    #[inline]
-    pub(crate) fn with_unwind_guard(&mut self, change: impl FnOnce(&mut J)) {
-        self.needs_full_copy = true;
-        change(&mut self.journal);
-        self.needs_full_copy = false;
-    }
-
     /// Brings the hidden copy up to date if the journal can, and says whether it could.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn replay<const SPARES: usize>(
         &mut self,
         reserved: &mut ReservedCopy<'_, T, SPARES>,
@@ -186,7 +178,9 @@ impl<T, J: Journal<T>> Backlog<T, J> {
         }
         let copy = reserved.hidden_number();
         let (hidden, visible) = reserved.hidden_and_visible();
-        self.with_unwind_guard(|journal| journal.replay(copy, hidden, visible));
+        self.needs_full_copy = true; // In case it unwinds.
+        self.journal.replay(copy, hidden, visible);
+        self.mark_in_sync();
         self.journal.clear();
         true
     }
@@ -194,7 +188,7 @@ impl<T, J: Journal<T>> Backlog<T, J> {
 
 impl<T, J: CatchUp<T>> Backlog<T, J> {
     /// Brings the hidden copy up to date, whatever its state.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn catch_up<const SPARES: usize>(
         &mut self,
         reserved: &mut ReservedCopy<'_, T, SPARES>,
@@ -213,5 +207,19 @@ impl<T, J: CatchUp<T>> Backlog<T, J> {
 
     pub(crate) fn shows_all_copies_equal(&self) -> bool {
         !self.needs_full_copy && self.journal.shows_all_copies_equal()
+    }
+}
+
+impl<T, J: Batching<T>> Backlog<T, J> {
+    /// Completes a batch in the hidden copy, which must be published next.
+    #[inline(always)]
+    pub(crate) fn commit<const SPARES: usize>(
+        &mut self,
+        reserved: &mut ReservedCopy<'_, T, SPARES>,
+    ) {
+        let (copy, replaced) = (reserved.hidden_number(), reserved.visible_number());
+        self.needs_full_copy = true; // In case it unwinds.
+        self.journal.commit(copy, reserved.hidden_mut(), replaced);
+        self.mark_in_sync();
     }
 }

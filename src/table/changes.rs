@@ -56,7 +56,7 @@ impl<const CAPACITY: usize, const SPARES: usize> Changes<CAPACITY, SPARES> {
         self.set(self.set_number(copy))
     }
 
-    #[inline]
+    #[inline(always)]
     fn for_each_set(&mut self, mut visit: impl FnMut(&mut Positions<CAPACITY>)) {
         visit(&mut self.first);
         for set in &mut self.rest {
@@ -80,7 +80,7 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
     };
     const RECORDED_SPARES: Option<usize> = Some(SPARES);
 
-    #[inline]
+    #[inline(always)]
     fn replay(
         &mut self,
         copy: usize,
@@ -141,7 +141,7 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
     sealed::Batching<Map<K, V, CAPACITY>> for Changes<CAPACITY, SPARES>
 {
     /// The copy's set holds just this batch's positions, which every other copy is about to miss.
-    #[inline]
+    #[inline(always)]
     fn commit(&mut self, copy: usize, _hidden: &mut Map<K, V, CAPACITY>, replaced: usize) {
         if SPARES == 0 {
             return;

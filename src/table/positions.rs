@@ -43,19 +43,21 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
         if before == Touched::Nothing {
             self.listed[self.len] = position as u32;
             self.len += 1;
+        } else if before >= touched {
+            return;
         }
-        if before < touched {
-            self.touched[position] = touched;
-        }
+        self.touched[position] = touched;
     }
 
     /// Empties the set. If `each` unwinds, its member stays in, with those not reached yet.
     #[inline]
     pub(super) fn drain(&mut self, mut each: impl FnMut(usize, Touched)) {
-        for (index, &position) in self.listed[..self.len].iter().enumerate().rev() {
-            let touched = &mut self.touched[position as usize];
-            each(position as usize, *touched);
-            (*touched, self.len) = (Touched::Nothing, index);
+        assert!(self.len <= CAPACITY); // One check here saves one in each round.
+        while self.len > 0 {
+            let (position, touched) = self.get(self.len - 1);
+            each(position, touched);
+            self.touched[position] = Touched::Nothing;
+            self.len -= 1;
         }
     }
 

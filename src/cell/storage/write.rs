@@ -70,7 +70,7 @@ impl<T, S, const SPARES: usize> WriteAccess<'_, T, S, SPARES> {
     }
 
     /// Waits, by calling `wait`, until a hidden copy is ours.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reserve<E>(
         &mut self,
         choice: Choice,

@@ -109,7 +109,7 @@ impl<'w, T, J: Journal<T>, const SPARES: usize> Turn<'w, T, J, SPARES> {
     }
 
     /// As [`Writer::batch`].
-    #[inline]
+    #[inline(always)]
     pub fn batch(self) -> Batch<'w, T, J, SPARES>
     where
         J: Batching<T>,
@@ -141,13 +141,10 @@ impl<T, J: Batching<T>> Drop for Abandoning<'_, T, J> {
 
 impl<T, J: Batching<T>, const SPARES: usize> Batch<'_, T, J, SPARES> {
     /// Shows every change to readers at once. It never waits.
-    #[inline]
+    #[inline(always)]
     pub fn publish(self) {
         let Self { mut reserved, backlog } = self;
-        let (copy, replaced) = (reserved.hidden_number(), reserved.visible_number());
-        backlog
-            .0
-            .with_unwind_guard(|journal| journal.commit(copy, reserved.hidden_mut(), replaced));
+        backlog.0.commit(&mut reserved);
         core::mem::forget(backlog);
         reserved.publish();
     }

@@ -12,7 +12,7 @@ impl<T, J: Journal<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     ///
     /// With two copies the core sleeps in `wfe` on AArch64. With too few spares it spins, because
     /// any of several readers could end the wait and a core can watch only one.
-    #[inline]
+    #[inline(always)]
     pub fn turn(&mut self) -> Turn<'_, T, J, SPARES> {
         let Ok((reserved, backlog)) = self.access.reserve(Backlog::<T, J>::CHOICE, |reader| {
             reader.pause();
