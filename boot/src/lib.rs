@@ -22,6 +22,7 @@
 //! }
 //! ```
 //!
+//! [`sleep`] waits for a time, and [`block_on`] for a future.
 //! [`free_ram()`] gives the memory for a heap, and [`cache`] has the maintenance that DMA needs.
 //!
 //! The memory map is the file named by `BARE_LEFT_RIGHT_LINKER_LD`; [`board`] has the rest of
@@ -58,6 +59,7 @@ mod free_ram;
 pub mod interrupt;
 mod scope;
 mod start;
+mod wait;
 
 pub use self::board::clock::{now, timeout};
 pub use self::bring_up::find_tree::device_tree;
@@ -67,6 +69,7 @@ pub use self::free_ram::free_ram;
 pub use self::output::console::print_line as __print_line;
 pub use self::output::stop::{Termination, exit};
 pub use self::scope::{Scope, SpawnCause, SpawnError, Task, scope};
+pub use self::wait::{block_on, sleep};
 
 /// Names the function that core 0 runs. The run ends when it returns a [`Termination`].
 #[macro_export]

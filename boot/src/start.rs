@@ -69,6 +69,7 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
         }
     }
     cores.finish();
+    clock::start_event_stream();
     LAYOUT.constructors().for_each(|constructor| constructor());
     main()
 }
@@ -115,5 +116,6 @@ fn check_clock() {
 
 pub(crate) extern "C" fn secondary() -> ! {
     cpu::unmask_bus_errors();
+    clock::start_event_stream();
     scope::serve()
 }

@@ -5,7 +5,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
 use aarch64_cpu::asm::barrier::{SY, isb};
-use aarch64_cpu::registers::{CNTFRQ_EL0, CNTPCT_EL0, Readable};
+use aarch64_cpu::registers::{CNTFRQ_EL0, CNTKCTL_EL1, CNTPCT_EL0, ReadWriteable, Readable};
 
 use super::BOARD;
 use crate::cpu::let_others_run;
@@ -23,6 +23,18 @@ pub(crate) fn init() {
 
 pub(crate) fn frequency() -> u64 {
     FREQUENCY.load(Relaxed)
+}
+
+/// The longest that a core stays in `wfe`.
+pub(crate) const EVENT_PERIOD: Duration = Duration::from_micros(100);
+
+/// Has the generic timer end this core's `wfe` at least once in each [`EVENT_PERIOD`], so that any
+/// wait can have a deadline.
+pub(crate) fn start_event_stream() {
+    let ticks = frequency() / (1_000_000 / EVENT_PERIOD.as_micros() as u64);
+    // An event comes when this bit of the counter rises, which is once in 2^(bit + 1) ticks.
+    let bit = (ticks.max(2).ilog2() - 1).min(15);
+    CNTKCTL_EL1.modify(CNTKCTL_EL1::EVNTEN::SET + CNTKCTL_EL1::EVNTI.val(bit.into()));
 }
 
 #[inline]
@@ -46,6 +58,9 @@ pub fn now() -> Duration {
 }
 
 /// A function that returns `true` once `duration` has passed: a deadline for a bounded wait.
+///
+/// The wait may sleep, as with the library's `Sleeping(timeout(..))`: the stub turns on the generic
+/// timer's event stream, which wakes each core from `wfe` at least every 100 µs.
 pub fn timeout(duration: Duration) -> impl Fn() -> bool + Copy {
     let end = now().saturating_add(duration);
     move || now() >= end

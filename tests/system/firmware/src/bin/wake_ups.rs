@@ -2,6 +2,7 @@
 //!
 //! Any `sev` wakes every core, so a later one would hide a missing one. Each test therefore lets a
 //! core fall asleep, does the one thing that must wake it, and then only spins until it answers.
+//! The timer's event stream would hide it too, so that is off.
 
 #![no_std]
 #![no_main]
@@ -12,12 +13,15 @@ bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 4");
 mod tests {
     use core::arch::asm;
     use core::fmt;
+    use core::future::poll_fn;
     use core::sync::atomic::Ordering::SeqCst;
     use core::sync::atomic::{AtomicBool, AtomicU64};
+    use core::task::Poll;
     use core::time::Duration;
 
+    use aarch64_cpu::registers::{CNTKCTL_EL1, Writeable};
     use bare_left_right::LeftRight;
-    use bare_left_right_boot::{Scope, interrupt, println, scope, timeout};
+    use bare_left_right_boot::{Scope, block_on, interrupt, println, scope, timeout};
 
     struct Flag(AtomicBool);
 
@@ -40,6 +44,13 @@ mod tests {
     /// Each test has a boot of its own.
     static GO: Flag = Flag::new();
     static WOKEN: Flag = Flag::new();
+
+    #[init]
+    fn stop_the_event_streams() {
+        let stop = || CNTKCTL_EL1.set(0);
+        scope(|scope| (1..4).for_each(|core| scope.spawn_on(core, stop).unwrap().join()));
+        stop();
+    }
 
     /// Longer than `spawn` waits for a core that is in a handler.
     fn let_the_others_fall_asleep() {
@@ -188,6 +199,22 @@ mod tests {
     #[cfg(feature = "sections")]
     fn the_end_of_a_critical_section_wakes_a_core_that_waits_to_enter() {
         hand_over(|inside| critical_section::with(|_| inside()));
+    }
+
+    #[test]
+    fn a_waker_wakes_block_on() {
+        let waker = block_on(poll_fn(|context| Poll::Ready(context.waker().clone())));
+        scope(|scope| {
+            let wake = || {
+                let_the_others_fall_asleep();
+                GO.set();
+                waker.wake_by_ref();
+                WOKEN.wait();
+            };
+            let _task = scope.spawn(wake).unwrap();
+            block_on(poll_fn(|_| if GO.0.load(SeqCst) { Poll::Ready(()) } else { Poll::Pending }));
+            WOKEN.set();
+        });
     }
 
     #[test]
