@@ -4,18 +4,18 @@
 #![no_std]
 #![no_main]
 
+#[path = "tasks/executor.rs"]
+mod executor;
+
 use core::future::poll_fn;
 use core::pin::pin;
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::time::Duration;
 
-use aarch64_cpu::asm::barrier::{ISH, dsb};
-use aarch64_cpu::asm::{sev, wfe};
 use bare_left_right::WaitFree;
 use bare_left_right_boot::{core_id, entry, println, runner_options, scope, timeout};
-use embassy_executor::{SpawnToken, raw};
-use static_cell::StaticCell;
+use embassy_executor::SpawnToken;
 
 runner_options!("--cores 2");
 
@@ -72,27 +72,8 @@ async fn report(name: &str, task: impl Future<Output = ()>) {
     FINISHED[core_id()].store(true, Release);
 }
 
-/// `embassy-executor` has no AArch64 platform that sleeps, so this and `pend` are one.
 fn run(task: SpawnToken<impl Sized>) {
-    static EXECUTORS: [StaticCell<raw::Executor>; 2] = [const { StaticCell::new() }; 2];
-    let executor = &*EXECUTORS[core_id()].init(raw::Executor::new(core::ptr::null_mut()));
-    executor.spawner().spawn(task);
-    loop {
-        // SAFETY: only this loop polls this executor, and no task calls it.
-        unsafe { executor.poll() };
-        if FINISHED[core_id()].load(Acquire) {
-            return;
-        }
-        wfe();
-    }
-}
-
-/// Runs when a task is woken. Without the `dsb`, a core could wake, find no task, and sleep again.
-// SAFETY: the executor calls a function of this name and signature, and nothing else defines one.
-#[unsafe(export_name = "__pender")]
-fn pend(_context: *mut ()) {
-    dsb(ISH);
-    sev();
+    executor::run([task], || FINISHED[core_id()].load(Acquire));
 }
 
 entry!(main);

@@ -36,13 +36,15 @@
 //! | Feature | Effect |
 //! |---|---|
 //! | `critical-section` | Implements that crate, which `embassy-sync` needs. A section masks this core's interrupts and locks out the other cores. Sections nest. Each log call is one too, so that the two cannot deadlock. |
+//! | `interrupts` | Drives the board's interrupt controller and each core's timer, for `timer::every` and `interrupt::on`. |
+//! | `embassy-time` | The driver for that crate, at any tick rate, on any core and executor. It turns on `interrupts`. A core's first timer unmasks its IRQs for good, as `interrupt::on` would. Up to 32 tasks on each core sleep on timers. Further tasks are polled over and over, as are those in a critical section, in a handler, or on a board with no controller. |
 //! | `own-panic-handler` | Leaves out the stub's `#[panic_handler]`. Yours may end in [`failure::report_panic`]. Faults are still reported. |
 //! | `own-logger` | Leaves out the stub's `defmt` logger and timestamp, as for RTT. [`println!`] and reports still go to the console. |
 
 #![no_std]
 
 // The layers, from the bottom. Each imports only from those before it, except that the reset code
-// jumps to `start`.
+// jumps to `start`, and the vectors to `interrupt`.
 mod cpu;
 
 pub mod board;
@@ -54,11 +56,15 @@ mod bring_up;
 pub mod cache;
 #[cfg(feature = "critical-section")]
 mod critical_section;
+#[cfg(feature = "embassy-time")]
+mod embassy_time;
 pub mod failure;
 mod free_ram;
 pub mod interrupt;
 mod scope;
 mod start;
+#[cfg(feature = "interrupts")]
+pub mod timer;
 mod wait;
 
 pub use self::board::clock::{now, timeout};

@@ -36,7 +36,7 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
         cannot_start(format_args!("{MissingFeatures}"));
     }
     check_entry(entry);
-    cpu::unmask_bus_errors();
+    cpu::leave_reset_masks();
     check_clock();
 
     // SAFETY: the MMU is off, and the loader or the board vouches for the address.
@@ -115,7 +115,7 @@ fn check_clock() {
 }
 
 pub(crate) extern "C" fn secondary() -> ! {
-    cpu::unmask_bus_errors();
+    cpu::leave_reset_masks();
     clock::start_event_stream();
     scope::serve()
 }

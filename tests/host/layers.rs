@@ -6,8 +6,9 @@ use std::path::Path;
 
 /// From the bottom. All else is what `main` may call.
 const LAYERS: [&str; 4] = ["cpu", "board", "output", "bring_up"];
-/// The reset code's jump into Rust.
-const EXCEPTION: (&str, &str) = ("crate::bring_up::reset", "crate::start");
+/// The jumps into Rust of the reset code and of the vectors.
+const EXCEPTIONS: [(&str, &str); 2] =
+    [("crate::bring_up::reset", "crate::start"), ("crate::output::vectors", "crate::interrupt")];
 
 type Imports = BTreeMap<String, BTreeSet<String>>;
 
@@ -68,7 +69,7 @@ fn imports() -> Imports {
                 found.extend(paths.iter().map(|path| owner(&format!("{meaning}::{path}"))));
             }
         }
-        found.retain(|import| import != module && (module, import.as_str()) != EXCEPTION);
+        found.retain(|import| import != module && !EXCEPTIONS.contains(&(module, import)));
         found
     };
     modules.iter().map(|(module, code)| (module.clone(), of(module, code))).collect()

@@ -21,6 +21,7 @@ pub(crate) fn init() {
     FREQUENCY.store(BOARD.counter_hz.map_or_else(|| CNTFRQ_EL0.get(), u64::from), Relaxed);
 }
 
+#[inline]
 pub(crate) fn frequency() -> u64 {
     FREQUENCY.load(Relaxed)
 }
@@ -42,6 +43,14 @@ fn ticks() -> u64 {
     // The counter could otherwise be read early, ahead of the code being timed.
     isb(SY);
     CNTPCT_EL0.get()
+}
+
+/// The count that the virtual timer compares with. Under a hypervisor it differs from [`now`]'s.
+#[cfg(feature = "interrupts")]
+#[inline]
+pub(crate) fn virtual_ticks() -> u64 {
+    isb(SY);
+    aarch64_cpu::registers::CNTVCT_EL0.get()
 }
 
 /// The counter is off at reset, until Secure firmware sets `CNTCR.EN`. Even at 32 kHz, one that is

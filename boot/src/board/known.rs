@@ -2,7 +2,7 @@
 
 #![expect(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
 
-use super::{Board, Console, Cores, Start};
+use super::{Board, Console, Cores, InterruptController, Start};
 
 #[unsafe(export_name = "qemu_virt")]
 // SAFETY: these addresses are the same in every version of the machine.
@@ -14,6 +14,11 @@ static QEMU_VIRT: Board = unsafe {
         // An ELF gets no pointer in `x0`.
         Cores::DeviceTree { address_if_not_passed: Some(0x4000_0000) },
     )
+    .with_interrupt_controller(InterruptController::GicV2OrV3 {
+        distributor: 0x0800_0000,
+        cpu_interface: 0x0801_0000,
+        redistributors: 0x080a_0000,
+    })
 };
 
 #[unsafe(export_name = "raspberry_pi_3b")]
@@ -30,4 +35,5 @@ static RASPBERRY_PI_3B: Board = unsafe {
             (3, Start::SpinTable(0xf0)),
         ]),
     )
+    .with_interrupt_controller(InterruptController::Bcm2836 { base: 0x4000_0000 })
 };

@@ -4,6 +4,7 @@
 
 pub(crate) mod clock;
 pub(crate) mod device_tree;
+mod interrupt_controller;
 mod known;
 pub(crate) mod uart;
 mod zcu102;
@@ -11,6 +12,7 @@ mod zcu102;
 use core::ops::Range;
 use core::time::Duration;
 
+pub use self::interrupt_controller::InterruptController;
 pub use self::uart::{Console, Width};
 use crate::cpu::core_list::AFFINITY;
 
@@ -52,6 +54,8 @@ pub struct Board {
     pub(crate) tree_if_not_passed: usize,
     pub(crate) counter_hz: Option<u32>,
     pub(crate) start_timeout: Duration,
+    #[cfg_attr(not(feature = "interrupts"), allow(dead_code))]
+    pub(crate) interrupt_controller: Option<InterruptController>,
 }
 
 impl Board {
@@ -99,7 +103,39 @@ impl Board {
             },
             counter_hz: None,
             start_timeout: Duration::from_secs(10),
+            interrupt_controller: None,
         }
+    }
+
+    /// Names the controller that the feature `interrupts` drives.
+    ///
+    /// # Panics
+    ///
+    /// If it is not among the board's devices. For a `static`, that fails the build:
+    ///
+    /// ```compile_fail,E0080
+    /// # #![no_std]
+    /// # #![no_main]
+    /// # use bare_left_right_boot::board::{Board, Console, Cores, InterruptController};
+    /// # bare_left_right_boot::entry!(main);
+    /// # fn main() {}
+    /// const GIC: InterruptController =
+    ///     InterruptController::GicV2 { distributor: 0x1000, cpu_interface: 0x2000 };
+    /// static BOARD: Board = unsafe {
+    ///     Board::new(Console::Sbsa { base: 0x9000 }, &[0x1000..0x2000], Cores::Listed(&[]))
+    ///         .with_interrupt_controller(GIC)
+    /// };
+    /// ```
+    ///
+    /// # Safety
+    ///
+    /// Each address must be what it is said to be: the stub reads and writes there.
+    pub const unsafe fn with_interrupt_controller(self, controller: InterruptController) -> Self {
+        assert!(
+            controller.is_among(self.devices),
+            "add the interrupt controller's registers to the board's devices"
+        );
+        Self { interrupt_controller: Some(controller), ..self }
     }
 
     /// Names the core that becomes core 0, by its `MPIDR_EL1`, of which only the affinity fields

@@ -4,7 +4,7 @@
 
 use smccc::{Smc, psci};
 
-use super::{Board, Console, Cores, Start, StartRequest};
+use super::{Board, Console, Cores, InterruptController, Start, StartRequest};
 
 // The first Cadence UART.
 const UART_CONTROL: *mut u32 = 0xff00_0000_usize as _;
@@ -29,6 +29,10 @@ static ZCU102: Board = unsafe {
         &[0xf900_0000..0xffe0_0000],
         Cores::Listed(&[(0, START), (1, START), (2, START), (3, START)]),
     )
+    .with_interrupt_controller(InterruptController::GicV2 {
+        distributor: 0xf901_0000,
+        cpu_interface: 0xf902_0000,
+    })
 };
 
 /// The baud rate stays the loader's: its clock depends on the design.

@@ -52,18 +52,34 @@ pub(crate) fn park() -> ! {
     }
 }
 
-/// On silicon, a store that no device answers fails later, as an SError. QEMU faults at once.
-pub(crate) fn unmask_bus_errors() {
-    // SAFETY: the vectors are installed, and an SError ends the run.
-    unsafe { asm!("msr daifclr, #4", options(nostack, preserves_flags)) }
+// Bits of `DAIF`.
+pub(crate) const FIQ_MASK: u64 = 1 << 6;
+pub(crate) const IRQ_MASK: u64 = 1 << 7;
+/// Set inside each critical section of the stub's, where safe code must not unmask. The IRQ mask
+/// cannot say that, since cores start with it set. This is the debug mask, which has no other use
+/// here, and which the processor sets for every handler.
+pub(crate) const SECTION_MARK: u64 = if cfg!(feature = "interrupts") { 1 << 9 } else { 0 };
+
+/// Gives a core the masks that its tasks start with. That lets in SErrors: on silicon, a store that
+/// no device answers fails later, as one of those. QEMU faults at once.
+pub(crate) fn leave_reset_masks() {
+    // SAFETY: the vectors are installed, an SError ends the run, and debug exceptions are turned
+    // off before they are unmasked.
+    unsafe {
+        if SECTION_MARK != 0 {
+            asm!("msr mdscr_el1, xzr", "isb", "msr daifclr, #8", options(nostack, preserves_flags));
+        }
+        asm!("msr daifclr, #4", options(nostack, preserves_flags));
+    }
 }
 
-/// Masks IRQ and FIQ, and returns the masks as they were.
+/// Opens a critical section: masks IRQ and FIQ, and returns the masks as they were.
 #[inline]
 pub(crate) fn mask_interrupts() -> u64 {
+    const MASKS: u64 = (FIQ_MASK | IRQ_MASK | SECTION_MARK) >> 6;
     let before = DAIF.get();
     // SAFETY: masking touches no memory.
-    unsafe { asm!("msr daifset, #3", options(nostack, preserves_flags)) }
+    unsafe { asm!("msr daifset, #{}", const MASKS, options(nostack, preserves_flags)) }
     before
 }
 
@@ -74,6 +90,7 @@ pub(crate) fn set_interrupt_masks(masks: u64) {
 }
 
 /// Returns once every earlier access, to memory or to a device, is complete.
+#[inline]
 pub(crate) fn finish_accesses() {
     // SAFETY: a barrier changes no state.
     unsafe { asm!("dsb sy", options(nostack, preserves_flags)) }

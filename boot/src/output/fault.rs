@@ -2,13 +2,15 @@
 
 use core::fmt::{self, Display, Formatter};
 
+use aarch64_cpu::registers::{ELR_EL1, Readable};
+
 use crate::cpu::core_id;
 use crate::cpu::features::MissingFeatures;
 use crate::cpu::layout::LAYOUT;
 
 // Indices in the vector table.
 pub(crate) const SYNCHRONOUS: u64 = 4;
-pub(super) const IRQ: u64 = 5;
+const IRQ: u64 = 5;
 
 /// An exception that ends the run. It prints as its cause and where it happened.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +24,11 @@ pub struct Fault {
 }
 
 impl Fault {
+    /// For a core that has just taken an interrupt.
+    pub(crate) fn unhandled_interrupt() -> Self {
+        Self { vector: IRQ, level: 1, syndrome: 0, address: 0, pc: ELR_EL1.get(), link_register: 0 }
+    }
+
     /// The address of the instruction.
     pub fn pc(&self) -> u64 {
         self.pc

@@ -1,41 +1,21 @@
-//! The exception vectors. Interrupts go to the user's handler; all else is a fault.
+//! The exception vectors. Interrupts go to `interrupt::dispatch`; all else is a fault.
 //!
 //! EL2 and EL3 use the same table, for what is trapped to them once the stub has left.
 
 use core::arch::global_asm;
 use core::mem::offset_of;
-use core::sync::atomic::Ordering::{Acquire, Release};
-use core::sync::atomic::{AtomicBool, AtomicPtr};
-
-use aarch64_cpu::registers::{ELR_EL1, Readable};
+use core::sync::atomic::AtomicBool;
 
 use super::failure::Failure;
-use super::fault::{Fault, IRQ};
+use super::fault::Fault;
 use super::stop::fail;
 use crate::cpu::core_list::{CoreList, ONLINE};
 use crate::cpu::layout::{CORE_LIMIT, LAYOUT, Layout};
 use crate::cpu::levels::EL1_MASKED;
 
-static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
-
 /// The user's hook runs on the stack of a core's first fault, so later ones must not reuse that.
 /// Only that core's vectors touch its entry.
 static HAS_FAULTED: [AtomicBool; CORE_LIMIT] = [const { AtomicBool::new(false) }; CORE_LIMIT];
-
-pub(crate) fn set_handler(handler: fn()) {
-    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
-    HANDLER.store(handler as *mut (), Release);
-}
-
-extern "C" fn dispatch() {
-    let handler = HANDLER.load(Acquire);
-    if handler.is_null() {
-        report(IRQ, 1, 0, 0, ELR_EL1.get(), 0);
-    }
-    // SAFETY: `set_handler` made the pointer from a `fn()`.
-    let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
-    handler();
-}
 
 extern "C" fn report(
     vector: u64,
@@ -160,7 +140,7 @@ global_asm!(
     ".size __exception_vectors, . - __exception_vectors",
     fault = sym report,
     has_faulted = sym HAS_FAULTED,
-    interrupt = sym dispatch,
+    interrupt = sym crate::interrupt::dispatch,
     hook_fault_stack = const offset_of!(Layout, hook_fault_stack),
     layout = sym LAYOUT,
     el1_masked = const EL1_MASKED,

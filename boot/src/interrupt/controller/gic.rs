@@ -1,0 +1,286 @@
+//! Arm's Generic Interrupt Controller, versions 2 and 3.
+//!
+//! Both have the same registers for each line, so one driver serves both, in either security state.
+//! The GIC itself records whether its distributor is set up, and which lines are taken. So another
+//! system's use of it counts as our own does.
+//!
+//! `arm-gic` drives the parts of a GICv3 that belong to one core. Its other drivers must each be the
+//! only user of their registers, which cannot hold for handlers on several cores.
+
+use core::arch::asm;
+use core::ptr::{NonNull, with_exposed_provenance_mut};
+
+use aarch64_cpu::asm::barrier::{SY, isb};
+use arm_gic::gicv3::{GicCpuInterface, GicRedistributor};
+use arm_gic::{InterruptGroup, UniqueMmioPointer};
+use spin::mutex::{SpinMutex, SpinMutexGuard};
+
+use super::registers::Registers;
+use crate::cpu::core_list::mpidr;
+use crate::cpu::{finish_accesses, let_others_run, mask_interrupts};
+use crate::interrupt::error::AttachCause;
+use crate::interrupt::line::{Line, Trigger};
+
+// The distributor's registers. A redistributor has `CTLR`, and in its second frame those from
+// `IGROUPR` on.
+const CTLR: usize = 0x000;
+const GICD_TYPER: usize = 0x004;
+const IGROUPR: usize = 0x080;
+const ISENABLER: usize = 0x100;
+const ICENABLER: usize = 0x180;
+const ICACTIVER: usize = 0x380;
+const IPRIORITYR: usize = 0x400;
+const ITARGETSR: usize = 0x800;
+const ICFGR: usize = 0xc00;
+const IGRPMODR: usize = 0xd00;
+const IROUTER: usize = 0x6000;
+const GICR_TYPER: usize = 0x008;
+const FRAME: usize = 0x1_0000;
+
+// The CPU interface of a GICv2.
+const GICC_PMR: usize = 0x04;
+const GICC_BPR: usize = 0x08;
+const GICC_IAR: usize = 0x0c;
+const GICC_EOIR: usize = 0x10;
+const GICC_APR: usize = 0xd0;
+
+/// Each core has its own lines below this.
+const FIRST_SHARED: usize = 32;
+/// From here on, a number means that no interrupt is pending.
+const FIRST_SPECIAL: usize = 1020;
+
+/// Lines share words, so one core at a time changes them. Its interrupts must be masked.
+fn lock() -> SpinMutexGuard<'static, ()> {
+    static LOCK: SpinMutex<()> = SpinMutex::new(());
+    loop {
+        match LOCK.try_lock() {
+            Some(guard) => return guard,
+            None => let_others_run(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::interrupt) struct Gic {
+    distributor: Registers,
+    version: Version,
+}
+
+#[derive(Clone, Copy)]
+enum Version {
+    V2 { cpu_interface: Registers },
+    V3 { redistributor: Registers },
+}
+
+impl Gic {
+    pub(super) fn is_v3(distributor: Registers) -> bool {
+        // The number of bits in an INTID, which a GICv2 leaves as 0.
+        distributor.read(GICD_TYPER) >> 19 & 0x1f != 0
+    }
+
+    pub(super) fn set_up_v2(distributor: Registers, cpu_interface: Registers) -> Self {
+        let (gic, _lock) = (Self { distributor, version: Version::V2 { cpu_interface } }, lock());
+        // In both control registers, bit 0 enables the group of whichever state is asking.
+        gic.start_distributor(1);
+        cpu_interface.write(GICC_PMR, 0xff);
+        cpu_interface.write(GICC_BPR, 0);
+        (0..4).for_each(|word| cpu_interface.write(GICC_APR + 4 * word, 0));
+        // Only the bits that disable the bypass stay: no FIQs, and one write ends an interrupt.
+        cpu_interface.write(CTLR, cpu_interface.read(CTLR) & 0x1e0 | 1);
+        gic
+    }
+
+    pub(super) fn set_up_v3(distributor: Registers, first: Registers) -> Result<Self, AttachCause> {
+        const AFFINITY_ROUTING: u32 = 0b11 << 4;
+        const SECURITY_DISABLED: u32 = 1 << 6;
+        let (redistributor, _lock) = (own_redistributor(first)?, lock());
+        let gic = Self { distributor, version: Version::V3 { redistributor } };
+        if !distributor.bit(CTLR, 4) {
+            // It may be turned on only while every group is off.
+            let off = distributor.read(CTLR) & SECURITY_DISABLED;
+            gic.write_control(off);
+            gic.write_control(off | AFFINITY_ROUTING);
+        }
+        if let Some(address) = NonNull::new(with_exposed_provenance_mut(redistributor.address())) {
+            // SAFETY: these are this core's registers, and it has interrupts masked. Other cores
+            // only read the constant `GICR_TYPER`, by no Rust pointer.
+            let mut driver = GicRedistributor::new(unsafe { UniqueMmioPointer::new(address) });
+            driver.power_on();
+            // It fails if firmware has done it, or keeps the register to itself.
+            let _ = driver.mark_core_awake();
+        }
+        let is_secure = gic.join_own_group(Line::TIMER.number as usize);
+        gic.start_distributor(if is_secure { 1 << 2 } else { 1 << 1 });
+
+        GicCpuInterface::enable_system_register_el1();
+        isb(SY);
+        // SAFETY: they are this core's. A loader may have left preemption off, the end of an
+        // interrupt split in two, or a priority active.
+        unsafe { asm!("msr icc_bpr1_el1, xzr", "msr icc_ctlr_el1, xzr", "msr icc_ap1r0_el1, xzr") };
+        GicCpuInterface::set_priority_mask(0xff);
+        GicCpuInterface::enable_group1(true);
+        isb(SY);
+        Ok(gic)
+    }
+
+    /// Disables what a loader may have left: this core's lines, and the shared ones too if nobody
+    /// runs the distributor yet. Then enables `group`.
+    fn start_distributor(&self, group: u32) {
+        let control = self.distributor.read(CTLR);
+        let is_unused = control & 0b111 == 0;
+        for first in (0..if is_unused { self.lines() } else { FIRST_SHARED }).step_by(32) {
+            self.frame_of(first).write(ICENABLER + first / 8, !0);
+        }
+        self.wait_for_writes();
+        if control & group == 0 {
+            self.write_control(control | group);
+        }
+    }
+
+    fn write_control(&self, value: u32) {
+        self.distributor.write(CTLR, value);
+        self.wait_for_writes();
+    }
+
+    /// A GICv3 takes a while to disable a line, or to change a control bit.
+    fn wait_for_writes(&self) {
+        finish_accesses();
+        if let Version::V3 { redistributor } = self.version {
+            self.distributor.wait_until_clear(CTLR, 31);
+            redistributor.wait_until_clear(CTLR, 3);
+        }
+    }
+
+    fn lines(&self) -> usize {
+        (32 * (self.distributor.read(GICD_TYPER) as usize % 32 + 1)).min(FIRST_SPECIAL)
+    }
+
+    /// Where the registers of a line are.
+    fn frame_of(&self, number: usize) -> Registers {
+        match self.version {
+            Version::V3 { redistributor } if number < FIRST_SHARED => redistributor.offset(FRAME),
+            _ => self.distributor,
+        }
+    }
+
+    /// Puts a line in the group that reaches our security state as an IRQ: group 0 of a GICv2, and
+    /// group 1 of a GICv3. Non-secure code cannot change groups, and need not. Returns whether it
+    /// is Secure group 1, whose modifier only Secure code can set.
+    fn join_own_group(&self, number: usize) -> bool {
+        let (frame, is_v3) = (self.frame_of(number), matches!(self.version, Version::V3 { .. }));
+        if is_v3 {
+            frame.set_bit(IGRPMODR, number, true);
+        }
+        let is_secure = is_v3 && frame.bit(IGRPMODR, number);
+        frame.set_bit(IGROUPR, number, is_v3 && !is_secure);
+        is_secure
+    }
+
+    /// Routes a shared line to this core, unless it is enabled for another.
+    fn route_here(&self, number: usize) -> Result<(), AttachCause> {
+        let distributor = self.distributor;
+        let target =
+            |number| (distributor.read(ITARGETSR + number / 4 * 4) >> (number % 4 * 8)) as u8;
+        let router = |word: usize| IROUTER + 8 * number + 4 * word;
+        let (ours, now) = match self.version {
+            // Each core reads its own bit as the target of its own lines.
+            Version::V2 { .. } => {
+                ((0..FIRST_SHARED).map(target).max().unwrap_or(0).into(), target(number).into())
+            }
+            Version::V3 { .. } => {
+                let [low, high] = [0, 1].map(|word| u64::from(distributor.read(router(word))));
+                (mpidr(), high << 32 | low)
+            }
+        };
+        if now == ours {
+            return Ok(());
+        }
+        if distributor.bit(ISENABLER, number) {
+            return Err(AttachCause::Taken(number as u32));
+        }
+        match self.version {
+            Version::V2 { .. } => distributor.write_byte(ITARGETSR + number, ours as u8),
+            Version::V3 { .. } => (0..2)
+                .for_each(|word| distributor.write(router(word), (ours >> (32 * word)) as u32)),
+        }
+        Ok(())
+    }
+
+    pub(super) fn enable(&self, line: Line) -> Result<(), AttachCause> {
+        let (number, absent) = (line.number as usize, AttachCause::NoSuchInterrupt(line.number));
+        let (frame, _lock) = (self.frame_of(number), lock());
+        if number >= self.lines() {
+            return Err(absent);
+        }
+        if number >= FIRST_SHARED {
+            self.route_here(number)?;
+        }
+        // Its trigger may change only while it is disabled.
+        self.disable(line.number);
+        self.join_own_group(number);
+        frame.set_bit(ICFGR, 2 * number + 1, line.trigger == Trigger::Edge);
+        // Lower is more urgent. Every GIC tells these apart, in either security state.
+        frame.write_byte(IPRIORITYR + number, 0xe0 - 0x20 * line.priority as u8);
+        frame.write_one(ICACTIVER, number);
+        frame.write_one(ISENABLER, number);
+        if self.is_enabled(line.number) { Ok(()) } else { Err(absent) }
+    }
+
+    pub(super) fn disable(&self, number: u32) {
+        self.frame_of(number as usize).write_one(ICENABLER, number as usize);
+        self.wait_for_writes();
+    }
+
+    /// A GICv3 has numbers beyond its lines, for messages. Those count as enabled.
+    pub(super) fn is_enabled(&self, number: u32) -> bool {
+        let number = number as usize;
+        number >= FIRST_SPECIAL || self.frame_of(number).bit(ISENABLER, number)
+    }
+
+    /// # Safety
+    ///
+    /// As for `Interface::handle`.
+    #[inline(always)]
+    pub(super) unsafe fn handle(&self, handler: impl FnOnce(u32)) {
+        // Until the interrupt ends, the GIC signals only those of a higher priority.
+        let preemptibly = |number| {
+            // The acknowledgement must reach the GIC before the handler goes to the device.
+            finish_accesses();
+            // SAFETY: the interrupted code had IRQs unmasked, and its state is saved.
+            unsafe { asm!("msr daifclr, #2", options(nostack, preserves_flags)) };
+            handler(number);
+            // Masked, so that the next interrupt of this priority does not nest on the stack.
+            mask_interrupts();
+            finish_accesses();
+        };
+        match self.version {
+            Version::V2 { cpu_interface } => {
+                // The bits above the number say which core sent a software interrupt.
+                let acknowledged = cpu_interface.read(GICC_IAR);
+                if (acknowledged as usize % 1024) < FIRST_SPECIAL {
+                    preemptibly(acknowledged % 1024);
+                    cpu_interface.write(GICC_EOIR, acknowledged);
+                }
+            }
+            Version::V3 { .. } => {
+                GicCpuInterface::handle_interrupt(InterruptGroup::Group1, |id| {
+                    preemptibly(id.into())
+                });
+            }
+        }
+    }
+}
+
+fn own_redistributor(mut redistributor: Registers) -> Result<Registers, AttachCause> {
+    const HAS_VIRTUAL_FRAMES: usize = 1;
+    const IS_LAST: usize = 4;
+    let affinity = (mpidr() >> 32 << 24 | mpidr()) as u32;
+    while redistributor.read(GICR_TYPER + 4) != affinity {
+        if redistributor.bit(GICR_TYPER, IS_LAST) {
+            return Err(AttachCause::NoRedistributor);
+        }
+        let frames = if redistributor.bit(GICR_TYPER, HAS_VIRTUAL_FRAMES) { 4 } else { 2 };
+        redistributor = redistributor.offset(frames * FRAME);
+    }
+    Ok(redistributor)
+}

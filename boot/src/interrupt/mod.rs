@@ -1,0 +1,81 @@
+//! Interrupts, in two ways. Each core starts with them masked.
+//!
+//! - With the feature `interrupts`, the stub drives the board's controller. `on` runs a closure for
+//!   a device's interrupt, and `timer::every` for each period.
+//! - To drive the controller yourself, use [`set_handler`] and [`unmask`].
+//!
+//! A core uses one way at a time: while it has a closure attached, it does not call your handler.
+
+#[cfg(feature = "interrupts")]
+pub(crate) mod attached;
+#[cfg(feature = "interrupts")]
+mod controller;
+#[cfg(feature = "interrupts")]
+mod device;
+#[cfg(feature = "interrupts")]
+pub(crate) mod error;
+#[cfg(feature = "interrupts")]
+mod line;
+
+use core::sync::atomic::AtomicPtr;
+use core::sync::atomic::Ordering::{Acquire, Release};
+
+#[cfg(feature = "interrupts")]
+pub use self::{
+    device::on,
+    error::{AttachCause, AttachError},
+    line::{Line, Priority, Trigger},
+};
+use crate::cpu::{FIQ_MASK, IRQ_MASK, mask_interrupts, set_interrupt_masks};
+use crate::output::failure::Failure;
+use crate::output::fault::Fault;
+use crate::output::stop::fail;
+
+static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
+
+/// Sets the function that every core runs for an IRQ or an FIQ: on the interrupted stack, with
+/// interrupts masked. It must acknowledge the interrupt at its source.
+pub fn set_handler(handler: fn()) {
+    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
+    HANDLER.store(handler as *mut (), Release);
+}
+
+/// # Safety
+///
+/// Only for the vectors.
+pub(crate) unsafe extern "C" fn dispatch() {
+    #[cfg(feature = "interrupts")]
+    // SAFETY: this core has just taken an interrupt.
+    if unsafe { attached::dispatch() } {
+        return;
+    }
+    let handler = HANDLER.load(Acquire);
+    if handler.is_null() {
+        fail(Failure::Fault(Fault::unhandled_interrupt()));
+    }
+    // SAFETY: `set_handler` made the pointer from a `fn()`.
+    let handler = unsafe { core::mem::transmute::<*mut (), fn()>(handler) };
+    handler();
+}
+
+/// Lets interrupts reach this core, also after the task that called it has ended.
+///
+/// # Safety
+///
+/// It must not end a critical section that other code counts on, such as [`masked`].
+pub unsafe fn unmask() {
+    set_interrupt_masks(mask_interrupts() & !(IRQ_MASK | FIQ_MASK));
+}
+
+/// Keeps interrupts from this core.
+pub fn mask() {
+    set_interrupt_masks(mask_interrupts() | IRQ_MASK | FIQ_MASK);
+}
+
+/// Runs `work` with this core's interrupts masked, then puts the masks back as they were.
+pub fn masked<R>(work: impl FnOnce() -> R) -> R {
+    let before = mask_interrupts();
+    let result = work();
+    set_interrupt_masks(before);
+    result
+}
