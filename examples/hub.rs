@@ -2,32 +2,29 @@
 //!
 //! ```text
 //!  IMU handler,  core 1 --> History --\
-//!  baro handler, core 2 --> History ---+--> estimator, core 0 --> Table --> logger, core 4
-//!  GPS handler,  core 3 --> History --/     (asleep on a Bell)
+//!  baro handler, core 2 --> History ---+--> estimator, core 0 --> Table --> logger, core 3
+//!  GPS handler,  core 2 --> History --/     (asleep on a Bell)
 //! ```
 //!
 //! The logger also follows the IMU's history, and stalls for 5 ms at a time. The GPS goes silent
 //! half-way, and the estimator reports it. The run fails if anyone misses a sample.
+//!
+//! It runs unchanged on each board, as with `--config boards/raspi3b.toml`.
 
 #![no_std]
 #![no_main]
+#![forbid(unsafe_code)]
 
-use core::sync::atomic::AtomicU8;
+use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::time::Duration;
 
-use aarch64_cpu::asm::wfe;
-use aarch64_cpu::registers::{CNTFRQ_EL0, CNTKCTL_EL1, CNTV_CTL_EL0, CNTV_CVAL_EL0, CNTVCT_EL0};
-use aarch64_cpu::registers::{Readable, Writeable};
-use arm_gic::gicv2::GicV2;
-use arm_gic::{IntId, InterruptGroup};
 use bare_left_right::{Bell, History, Sleeping, Table};
-use bare_left_right_boot::{
-    core_id, entry, interrupt, now, println, runner_options, scope, timeout,
-};
+use bare_left_right_boot::interrupt::AttachCause;
+use bare_left_right_boot::{entry, now, println, runner_options, scope, sleep, timer};
 
 // The guest's clock counts instructions, so a busy host changes nothing.
-runner_options!("--machine virt,gic-version=2 --cores 5 --icount=7 --deadline 300");
+runner_options!("--cores 4 --icount=7 --deadline 300");
 
 const NAMES: [&str; 3] = ["imu", "baro", "gps"];
 /// 1 kHz, 50 Hz and 10 Hz, from clocks that are up to 80 ppm apart.
@@ -45,23 +42,38 @@ static GPS: History<(i32, i32), 2> = History::new();
 static NEWS: Bell = Bell::new();
 /// Three entries, one reader, and a spare copy so that the logger never delays the estimator.
 static TRACKS: Table<&str, Track, 3, 1, 1> = Table::new();
-static SENSORS_ON: AtomicU8 = AtomicU8::new(3);
+static IS_OFF: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
 
 fn has_landed() -> bool {
-    SENSORS_ON.load(Acquire) == 0
+    IS_OFF.iter().all(|is_off| is_off.load(Acquire))
 }
 
-/// The interrupt handler of all three sensor cores.
-fn on_tick() {
-    acknowledge_timer(|| {
-        match core_id() {
-            1 => IMU.writer().expect("it has one writer").push([2, 0, -1]),
-            2 => BARO.writer().expect("it has one writer").push(1013.25),
-            _ if GPS.pushed() == 5 => return, // The antenna has come off.
-            _ => GPS.writer().expect("it has one writer").push((5_150, -12)),
-        }
+fn run_imu() -> Result<(), AttachCause> {
+    let mut imu = IMU.writer().expect("it has one writer");
+    let sample_imu = || {
+        imu.push([2, 0, -1]);
         NEWS.ring();
-    });
+    };
+    Ok(timer::every(PERIODS[0], sample_imu, || sleep(FLIGHT))?)
+}
+
+/// Calls nest, which gives one core two periods.
+fn run_baro_and_gps() -> Result<(), AttachCause> {
+    let mut baro = BARO.writer().expect("it has one writer");
+    let mut gps = GPS.writer().expect("it has one writer");
+    let sample_baro = || {
+        baro.push(1013.25);
+        NEWS.ring();
+    };
+    let sample_gps = || {
+        // Then the antenna comes off.
+        if gps.pushed() < 5 {
+            gps.push((5_150, -12));
+            NEWS.ring();
+        }
+    };
+    let with_gps = || timer::every(PERIODS[2], sample_gps, || sleep(FLIGHT));
+    Ok(timer::every(PERIODS[1], sample_baro, with_gps)??)
 }
 
 /// What is known of one sensor.
@@ -124,22 +136,19 @@ fn log() -> (u64, u64) {
     (received, imu.missed())
 }
 
-/// Takes timer interrupts for the whole flight.
-fn sense() {
-    start_timer();
-    sleep(FLIGHT);
-    interrupt::mask();
-    SENSORS_ON.fetch_sub(1, Release);
-    NEWS.ring();
-}
-
 entry!(main);
 
 fn main() -> Result<(), &'static str> {
-    wake_often();
     let ([imu, baro, gps], logger) = scope(|scope| {
-        (1..=3).for_each(|core| drop(scope.spawn_on(core, sense).expect("there are five cores")));
-        let logger = scope.spawn_on(4, log).expect("there are five cores");
+        for (run, is_off) in [run_imu, run_baro_and_gps].into_iter().zip(&IS_OFF) {
+            let sense = move || {
+                run().expect("the board has a timer");
+                is_off.store(true, Release);
+                NEWS.ring();
+            };
+            scope.spawn(sense).expect("there are four cores");
+        }
+        let logger = scope.spawn(log).expect("there are four cores");
         (estimate(), logger.join())
     });
     let rows = [
@@ -153,52 +162,4 @@ fn main() -> Result<(), &'static str> {
     }
     let is_complete = rows.iter().all(|&(_, pushed, counts)| counts == (pushed, 0));
     if is_complete { Ok(()) } else { Err("samples were missed") }
-}
-
-// The rest is the set-up of timers and interrupts, on QEMU's `virt`.
-
-fn gic() -> GicV2<'static> {
-    // SAFETY: the addresses of `virt`. Each core has its own copy of the timer's registers there.
-    unsafe { GicV2::new(0x0800_0000 as _, 0x0801_0000 as _) }
-}
-
-/// This core's period, in counts of the timer.
-fn period() -> u64 {
-    PERIODS[core_id() - 1].as_nanos() as u64 * CNTFRQ_EL0.get() / 1_000_000_000
-}
-
-fn start_timer() {
-    const TIMER: IntId = IntId::ppi(11);
-    let mut gic = gic();
-    gic.setup();
-    gic.set_group(TIMER, InterruptGroup::Group0);
-    gic.enable_group0(true);
-    gic.set_priority_mask(0xff);
-    gic.enable_interrupt(TIMER, true).expect("the timer's interrupt exists");
-    CNTV_CVAL_EL0.set(CNTVCT_EL0.get() + period());
-    CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
-    interrupt::set_handler(on_tick);
-    // SAFETY: no critical section is open.
-    unsafe { interrupt::unmask() };
-}
-
-fn acknowledge_timer(on_tick: impl FnOnce()) {
-    gic().handle_interrupt(InterruptGroup::Group0, |_| {
-        CNTV_CVAL_EL0.set(CNTV_CVAL_EL0.get() + period());
-        on_tick();
-    });
-}
-
-/// Turns on the timer's event stream, which ends this core's `wfe` every 4,096 counts. That is
-/// what lets it sleep with a deadline.
-fn wake_often() {
-    CNTKCTL_EL1.write(CNTKCTL_EL1::EVNTEN::SET + CNTKCTL_EL1::EVNTI.val(11));
-}
-
-fn sleep(duration: Duration) {
-    wake_often();
-    let has_passed = timeout(duration);
-    while !has_passed() {
-        wfe();
-    }
 }
