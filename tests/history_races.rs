@@ -4,10 +4,7 @@
 #![no_main]
 
 // Races show only while every emulated core has a real one.
-bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 2");
-
-#[path = "support/timer.rs"]
-mod timer;
+bare_left_right_boot::runner_options!("--cores 2");
 
 #[embedded_test::tests(default_timeout = 300)]
 mod tests {
@@ -16,10 +13,9 @@ mod tests {
     use core::sync::atomic::{AtomicBool, AtomicU64};
 
     use bare_left_right::{Bell, History, LatestError, Sleeping, TimedOut, TryNextError};
-    use bare_left_right_boot::{println, scope};
+    use bare_left_right_boot::{println, scope, timer};
 
-    use crate::timer;
-
+    const TICK: core::time::Duration = core::time::Duration::from_micros(500);
     const VALUES: u64 = 1_000_000;
     /// A run in which no push overtook a read would prove nothing, so reading goes on until then.
     const LOSSES: u64 = 1_000;
@@ -137,36 +133,41 @@ mod tests {
         static TICKS: AtomicU64 = AtomicU64::new(0);
         let mut writer = LARGE.writer().unwrap();
         writer.push([1; 256]);
-        timer::start(|| {
-            timer::acknowledge(|| {
-                assert_eq!(LARGE.latest(), Ok([LARGE.pushed(); 256]));
-                TICKS.fetch_add(1, Relaxed);
-            });
-        });
-        while TICKS.load(Relaxed) < 500 {
-            writer.push([writer.pushed() + 1; 256]);
-        }
+        let read = || {
+            assert_eq!(LARGE.latest(), Ok([LARGE.pushed(); 256]));
+            TICKS.fetch_add(1, Relaxed);
+        };
+        let write = || {
+            while TICKS.load(Relaxed) < 500 {
+                writer.push([writer.pushed() + 1; 256]);
+            }
+        };
+        timer::every(TICK, read, write).unwrap();
     }
 
     #[test]
     fn a_handler_pushes_and_rings_wherever_it_interrupts_the_reader() {
         static BELL: Bell = Bell::new();
         let (mut cursor, mut received) = (WORDS.cursor(), 0);
-        timer::start(|| {
-            timer::acknowledge(|| {
-                WORDS.writer().unwrap().push([WORDS.pushed(); 8]);
-                BELL.ring();
-            });
-        });
-        while received < 500 {
-            BELL.wait(|| cursor.has_next());
-            if let Ok(words) = cursor.try_next() {
-                assert_eq!(words, [received + cursor.missed(); 8]);
-                received += 1;
+        let write = || {
+            WORDS.writer().unwrap().push([WORDS.pushed(); 8]);
+            BELL.ring();
+        };
+        let read = || {
+            while received < 500 {
+                BELL.wait(|| cursor.has_next());
+                if let Ok(words) = cursor.try_next() {
+                    assert_eq!(words, [received + cursor.missed(); 8]);
+                    received += 1;
+                }
             }
-        }
-        let until = WORDS.pushed() + 3;
-        assert_eq!(BELL.wait_until(Sleeping(|| WORDS.pushed() >= until), || false), Err(TimedOut));
+            let until = WORDS.pushed() + 3;
+            assert_eq!(
+                BELL.wait_until(Sleeping(|| WORDS.pushed() >= until), || false),
+                Err(TimedOut)
+            );
+        };
+        timer::every(TICK, write, read).unwrap();
     }
 
     #[test]

@@ -3,10 +3,7 @@
 #![no_std]
 #![no_main]
 
-bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 1");
-
-#[path = "support/timer.rs"]
-mod timer;
+bare_left_right_boot::runner_options!("--cores 1");
 
 #[embedded_test::tests]
 mod tests {
@@ -14,12 +11,11 @@ mod tests {
     use core::hint::black_box;
     use core::sync::atomic::Ordering::SeqCst;
     use core::sync::atomic::{AtomicBool, AtomicU64};
+    use core::time::Duration;
 
     use aarch64_cpu::registers::{CNTV_CTL_EL0, Readable};
     use bare_left_right::{LeftRight, NothingNewer, ReadGuard, Sleeping};
-    use bare_left_right_boot::interrupt;
-
-    use crate::timer;
+    use bare_left_right_boot::{interrupt, timer};
 
     /// Every word is the number of the version.
     static CELL: LeftRight<[u64; 16], 2> = LeftRight::new([0; 16]);
@@ -33,22 +29,19 @@ mod tests {
     }
 
     fn on_tick() {
-        timer::acknowledge(|| {
-            VERSION_SEEN.store(checked_version(&CELL.try_read().unwrap()), SeqCst);
-            if HANDLER_WRITES.load(SeqCst) {
-                let _ = CELL.writer().unwrap().try_update(|words| *words = [words[0] + 1; 16]);
-            }
-            // SAFETY: changes only registers that it declares.
-            unsafe {
-                asm!("movi v8.2d, #0", "movi v20.2d, #0", "mov x9, #0", out("v8") _, out("v20") _, out("x9") _)
-            };
-            TICKS.fetch_add(1, SeqCst);
-        });
+        VERSION_SEEN.store(checked_version(&CELL.try_read().unwrap()), SeqCst);
+        if HANDLER_WRITES.load(SeqCst) {
+            let _ = CELL.writer().unwrap().try_update(|words| *words = [words[0] + 1; 16]);
+        }
+        // SAFETY: changes only registers that it declares.
+        unsafe {
+            asm!("movi v8.2d, #0", "movi v20.2d, #0", "mov x9, #0", out("v8") _, out("v20") _, out("x9") _)
+        };
+        TICKS.fetch_add(1, SeqCst);
     }
 
-    #[init]
-    fn start_ticking() {
-        timer::start(on_tick);
+    fn ticking(body: impl FnOnce()) {
+        timer::every(Duration::from_micros(500), on_tick, body).unwrap();
     }
 
     fn wait_for_tick() {
@@ -60,104 +53,121 @@ mod tests {
 
     #[test]
     fn a_handler_reads_while_the_writer_is_half_done() {
-        let mut writer = CELL.writer().unwrap();
-        for version in 1..4 {
-            let mut edit = writer.begin();
-            edit[..8].fill(version);
-            wait_for_tick();
-            assert_eq!(VERSION_SEEN.load(SeqCst), version - 1);
-            edit[8..].fill(version);
-            edit.publish();
-        }
+        ticking(|| {
+            let mut writer = CELL.writer().unwrap();
+            for version in 1..4 {
+                let mut edit = writer.begin();
+                edit[..8].fill(version);
+                wait_for_tick();
+                assert_eq!(VERSION_SEEN.load(SeqCst), version - 1);
+                edit[8..].fill(version);
+                edit.publish();
+            }
+        });
     }
 
     #[test]
     fn a_handler_reads_while_another_read_is_open() {
-        let mut reader = CELL.reader().unwrap();
-        let view = reader.read();
-        CELL.writer().unwrap().replace([1; 16]);
-        wait_for_tick();
-        assert_eq!((checked_version(&view), VERSION_SEEN.load(SeqCst)), (0, 1));
+        ticking(|| {
+            let mut reader = CELL.reader().unwrap();
+            let view = reader.read();
+            CELL.writer().unwrap().replace([1; 16]);
+            wait_for_tick();
+            assert_eq!((checked_version(&view), VERSION_SEEN.load(SeqCst)), (0, 1));
+        });
     }
 
     #[test]
     fn a_handler_reads_wherever_it_interrupts() {
-        let (mut writer, mut reader) = (CELL.writer().unwrap(), CELL.reader().unwrap());
-        while TICKS.load(SeqCst) < 1_000 {
-            writer.update(|words| words.iter_mut().for_each(|word| *word = black_box(*word + 1)));
-            assert_eq!(checked_version(&reader.read()), writer.version());
-        }
+        ticking(|| {
+            let (mut writer, mut reader) = (CELL.writer().unwrap(), CELL.reader().unwrap());
+            while TICKS.load(SeqCst) < 1_000 {
+                writer
+                    .update(|words| words.iter_mut().for_each(|word| *word = black_box(*word + 1)));
+                assert_eq!(checked_version(&reader.read()), writer.version());
+            }
+        });
     }
 
     #[test]
     fn a_handler_publishes_between_any_two_instructions_of_a_read() {
-        HANDLER_WRITES.store(true, SeqCst);
-        let mut reader = CELL.reader().unwrap();
-        while CELL.version() < 500 {
-            let mut view = reader.read();
-            ReadGuard::refresh(&mut view);
-            checked_version(&view);
-        }
+        ticking(|| {
+            HANDLER_WRITES.store(true, SeqCst);
+            let mut reader = CELL.reader().unwrap();
+            while CELL.version() < 500 {
+                let mut view = reader.read();
+                ReadGuard::refresh(&mut view);
+                checked_version(&view);
+            }
+        });
     }
 
     #[test]
     fn a_sleeping_wait_ends_on_a_tick() {
-        let reader = CELL.reader().unwrap();
-        let result = reader.wait_for_newer_until(0, Sleeping(|| TICKS.load(SeqCst) >= 3));
-        assert_eq!(result, Err(NothingNewer));
+        ticking(|| {
+            let reader = CELL.reader().unwrap();
+            let result = reader.wait_for_newer_until(0, Sleeping(|| TICKS.load(SeqCst) >= 3));
+            assert_eq!(result, Err(NothingNewer));
+        });
     }
 
     #[test]
     fn masking_holds_interrupts_back() {
-        interrupt::masked(|| {
-            interrupt::masked(|| ());
-            let before = TICKS.load(SeqCst);
-            while !CNTV_CTL_EL0.is_set(CNTV_CTL_EL0::ISTATUS) {}
-            let expired = bare_left_right_boot::timeout(core::time::Duration::from_millis(10));
-            while !expired() {}
-            assert_eq!(TICKS.load(SeqCst), before);
+        ticking(|| {
+            interrupt::masked(|| {
+                interrupt::masked(|| ());
+                let before = TICKS.load(SeqCst);
+                while !CNTV_CTL_EL0.is_set(CNTV_CTL_EL0::ISTATUS) {}
+                let expired = bare_left_right_boot::timeout(Duration::from_millis(10));
+                while !expired() {}
+                assert_eq!(TICKS.load(SeqCst), before);
+            });
+            wait_for_tick();
         });
-        wait_for_tick();
     }
 
     #[test]
     fn a_critical_section_holds_interrupts_back_and_restores_the_masks() {
-        let ticks_pass = || {
-            let before = TICKS.load(SeqCst);
-            let expired = bare_left_right_boot::timeout(core::time::Duration::from_millis(10));
-            while !expired() {}
-            TICKS.load(SeqCst) != before
-        };
-        critical_section::with(|_| {
-            critical_section::with(|_| ());
-            assert!(!ticks_pass());
-        });
-        wait_for_tick();
-        interrupt::masked(|| {
-            critical_section::with(|_| ());
-            assert!(!ticks_pass());
+        ticking(|| {
+            let ticks_pass = || {
+                let before = TICKS.load(SeqCst);
+                let expired = bare_left_right_boot::timeout(Duration::from_millis(10));
+                while !expired() {}
+                TICKS.load(SeqCst) != before
+            };
+            critical_section::with(|_| {
+                critical_section::with(|_| ());
+                assert!(!ticks_pass());
+            });
+            wait_for_tick();
+            interrupt::masked(|| {
+                critical_section::with(|_| ());
+                assert!(!ticks_pass());
+            });
         });
     }
 
     #[test]
     fn an_interrupt_leaves_registers_as_they_were() {
-        let (high_half_of_v8, v20, x9): (u64, u64, u64);
-        // SAFETY: reads `TICKS` atomically, and changes only registers that it declares.
-        unsafe {
-            asm!(
-                "mov x9, #7",
-                "dup v8.2d, x9",
-                "dup v20.2d, x9",
-                "ldr x10, [{ticks}]",
-                "2: ldr x11, [{ticks}]",
-                "cmp x10, x11",
-                "b.eq 2b",
-                "mov x10, v8.d[1]",
-                "mov x11, v20.d[0]",
-                ticks = in(reg) TICKS.as_ptr(),
-                out("x9") x9, out("x10") high_half_of_v8, out("x11") v20, out("v8") _, out("v20") _,
-            );
-        }
-        assert_eq!((high_half_of_v8, v20, x9), (7, 7, 7));
+        ticking(|| {
+            let (high_half_of_v8, v20, x9): (u64, u64, u64);
+            // SAFETY: reads `TICKS` atomically, and changes only registers that it declares.
+            unsafe {
+                asm!(
+                    "mov x9, #7",
+                    "dup v8.2d, x9",
+                    "dup v20.2d, x9",
+                    "ldr x10, [{ticks}]",
+                    "2: ldr x11, [{ticks}]",
+                    "cmp x10, x11",
+                    "b.eq 2b",
+                    "mov x10, v8.d[1]",
+                    "mov x11, v20.d[0]",
+                    ticks = in(reg) TICKS.as_ptr(),
+                    out("x9") x9, out("x10") high_half_of_v8, out("x11") v20, out("v8") _, out("v20") _,
+                );
+            }
+            assert_eq!((high_half_of_v8, v20, x9), (7, 7, 7));
+        });
     }
 }

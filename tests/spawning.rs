@@ -6,6 +6,9 @@
 // The clock counts instructions, so the host's load cannot make a core look held up.
 bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 3 --icount");
 
+#[path = "support/gic.rs"]
+mod gic;
+
 #[embedded_test::tests]
 mod tests {
     use core::arch::asm;
@@ -15,22 +18,15 @@ mod tests {
     use core::time::Duration;
 
     use aarch64_cpu::registers::{CNTV_CTL_EL0, CNTV_TVAL_EL0, DAIF, Readable, Writeable};
-    use arm_gic::gicv2::{GicV2, SgiTarget, SgiTargetListFilter};
-    use arm_gic::{IntId, InterruptGroup};
     use bare_left_right_boot::{SpawnCause, core_id, interrupt, now, scope};
 
-    const CALL: IntId = IntId::sgi(1);
-    const TIMER: IntId = IntId::ppi(11);
+    use crate::gic;
+
     const FOR_EVER: u64 = u64::MAX;
 
     /// When each core's handler returns, in milliseconds.
     static LEAVES_AT: [AtomicU64; 3] = [const { AtomicU64::new(0) }; 3];
     static IN_HANDLER: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
-
-    fn gic() -> GicV2<'static> {
-        // SAFETY: the addresses of `virt`. Only one emulated core runs at a time.
-        unsafe { GicV2::new(0x0800_0000 as _, 0x0801_0000 as _) }
-    }
 
     fn milliseconds() -> u64 {
         now().as_millis() as u64
@@ -44,27 +40,19 @@ mod tests {
     }
 
     fn slow_handler() {
-        let handled = gic().handle_interrupt(InterruptGroup::Group0, |_| {
+        gic::handle(|| {
             CNTV_CTL_EL0.set(0);
             IN_HANDLER[core_id()].store(true, SeqCst);
             wait_until(|| milliseconds() >= LEAVES_AT[core_id()].load(SeqCst));
             IN_HANDLER[core_id()].store(false, SeqCst);
         });
-        assert!(handled);
     }
 
     #[init]
     fn let_secondaries_take_interrupts() {
         interrupt::set_handler(slow_handler);
         let listen = || {
-            let mut gic = gic();
-            gic.setup();
-            gic.enable_group0(true);
-            gic.set_priority_mask(0xff);
-            for id in [CALL, TIMER] {
-                gic.set_group(id, InterruptGroup::Group0);
-                gic.enable_interrupt(id, true).unwrap();
-            }
+            gic::enable();
             // SAFETY: no critical section is open.
             unsafe { interrupt::unmask() };
         };
@@ -73,8 +61,7 @@ mod tests {
 
     fn call(core: usize, duration: u64) {
         LEAVES_AT[core].store(milliseconds().saturating_add(duration), SeqCst);
-        let target_list_filter = SgiTargetListFilter::CPUTargetList;
-        gic().send_sgi(CALL, SgiTarget::List { target_list_filter, target_list: 1 << core });
+        gic::call(core);
     }
 
     fn hold_up(core: usize, duration: u64) {

@@ -1,4 +1,5 @@
 //! Async readers, woken from another core. The host tests have the cases that need no board.
+//! `block_on` polls only when woken, so a lost wake-up is a hang.
 
 #![no_std]
 #![no_main]
@@ -8,33 +9,8 @@ bare_left_right_boot::runner_options!("--cores 2");
 
 #[embedded_test::tests(default_timeout = 300)]
 mod tests {
-    use core::pin::pin;
-    use core::sync::atomic::AtomicBool;
-    use core::sync::atomic::Ordering::{Acquire, Release};
-    use core::task::{Context, Poll, RawWaker, RawWakerVTable, Waker};
-
     use bare_left_right::{Bell, History, LeftRight, Table, WaitFree};
-    use bare_left_right_boot::{core_id, scope};
-
-    static WOKEN: [AtomicBool; 2] = [const { AtomicBool::new(false) }; 2];
-
-    /// Polls only when woken, so a lost wake-up is a hang.
-    fn block_on<R>(future: impl Future<Output = R>) -> R {
-        static TABLE: RawWakerVTable =
-            RawWakerVTable::new(|core| RawWaker::new(core, &TABLE), wake, wake, |_| ());
-        fn wake(core: *const ()) {
-            WOKEN[core.addr()].store(true, Release);
-        }
-        // SAFETY: the data is a core's number, and the functions suit any core.
-        let waker = unsafe { Waker::new(core::ptr::without_provenance(core_id()), &TABLE) };
-        let mut future = pin!(future);
-        loop {
-            if let Poll::Ready(result) = future.as_mut().poll(&mut Context::from_waker(&waker)) {
-                return result;
-            }
-            while !WOKEN[core_id()].swap(false, Acquire) {}
-        }
-    }
+    use bare_left_right_boot::{block_on, scope};
 
     /// Each side publishes just as the other is going to sleep.
     fn play_ping_pong<const SPARES: usize>() {

@@ -43,7 +43,7 @@ static SCHEDULER: Scheduler = Scheduler {
 };
 
 pub fn start() {
-    gic::enable_timer_interrupt();
+    gic::enable();
     CNTV_CTL_EL0.write(CNTV_CTL_EL0::ENABLE::SET);
     interrupt::set_handler(|| {
         acknowledge_tick();
@@ -53,7 +53,7 @@ pub fn start() {
 }
 
 fn acknowledge_tick() {
-    gic::acknowledge(|| CNTV_TVAL_EL0.set(i32::MAX as u64));
+    gic::handle(|| CNTV_TVAL_EL0.set(i32::MAX as u64));
 }
 
 /// Has the timer's handler call `hook` each time it preempts a task.

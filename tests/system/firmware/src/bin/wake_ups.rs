@@ -9,6 +9,9 @@
 
 bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 4");
 
+#[path = "../../../../support/gic.rs"]
+mod gic;
+
 #[embedded_test::tests(default_timeout = 30)]
 mod tests {
     use core::arch::asm;
@@ -22,6 +25,8 @@ mod tests {
     use aarch64_cpu::registers::{CNTKCTL_EL1, Writeable};
     use bare_left_right::LeftRight;
     use bare_left_right_boot::{Scope, block_on, interrupt, println, scope, timeout};
+
+    use crate::gic;
 
     struct Flag(AtomicBool);
 
@@ -108,29 +113,17 @@ mod tests {
     /// Leaves core 3 without a task, but in an interrupt handler until [`GO`] is set.
     fn hold_core_3_in_a_handler() {
         static ENTERED: Flag = Flag::new();
-        const GICD_CTLR: usize = 0x0800_0000;
-        const GICD_SGIR: usize = 0x0800_0f00;
-        const GICC_CTLR: usize = 0x0801_0000;
-        const GICC_PMR: usize = 0x0801_0004;
-        fn write(register: usize, value: u32) {
-            // SAFETY: a register of `virt`'s GICv2, which the board maps.
-            unsafe { (register as *mut u32).write_volatile(value) };
-        }
         interrupt::set_handler(|| {
-            write(GICC_CTLR, 0);
-            ENTERED.set();
+            gic::handle(|| ENTERED.set());
             GO.wait();
         });
         let listen = || {
-            write(GICD_CTLR, 1);
-            write(GICC_PMR, 0xff);
-            write(GICC_CTLR, 1);
+            gic::enable();
             // SAFETY: no critical section is open.
             unsafe { interrupt::unmask() };
         };
         scope(|scope| scope.spawn_on(3, listen).unwrap().join());
-        // Software interrupt 0, to core 3.
-        write(GICD_SGIR, 1 << (16 + 3));
+        gic::call(3);
         ENTERED.wait();
     }
 
