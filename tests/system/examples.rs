@@ -1,13 +1,18 @@
 //! What the examples claim.
 
-use tools::{build, firmware_cargo};
+use std::path::{Path, PathBuf};
+
+use tools::{build, firmware_cargo, root};
 
 use crate::{check, runner};
 
-fn output_of(example: &str, features: &str) -> String {
-    let arguments = format!("build --release --example {example} --features={features}");
-    let image = build(&mut firmware_cargo(&arguments), example).unwrap();
-    check(&mut runner(&image, ""), 0, &[])
+fn example(name: &str, features: &str) -> PathBuf {
+    let arguments = format!("build --release --example {name} --features={features}");
+    build(&mut firmware_cargo(&arguments), name).unwrap()
+}
+
+fn output_of(name: &str, features: &str) -> String {
+    check(&mut runner(&example(name, features), ""), 0, &[])
 }
 
 /// The numbers in the line that has `label`.
@@ -37,9 +42,8 @@ fn async_tasks_are_polled_at_most_twice_for_each_change() {
     }
 }
 
-#[test]
-fn the_hub_misses_no_sample_and_reports_only_the_silent_sensor() {
-    let output = output_of("hub", "");
+fn check_hub(image: &Path, arguments: &str) {
+    let output = check(&mut runner(image, arguments), 0, &[]);
     // The flight may end just before a sample or just after it.
     for (sensor, expected) in
         [("  imu:", 1000), ("baro:", 50), ("gps:", 5), ("logger's imu:", 1000)]
@@ -48,5 +52,22 @@ fn the_hub_misses_no_sample_and_reports_only_the_silent_sensor() {
         assert!(pushed.abs_diff(expected) <= 1 && (received, missed) == (pushed, 0), "{output}");
     }
     let reports = Vec::from_iter(output.lines().filter(|line| line.contains("silent")));
-    assert_eq!(reports, ["gps has gone silent, after 5 samples"]);
+    assert_eq!(reports, ["gps has gone silent, after 5 samples"], "{arguments}");
+}
+
+#[test]
+fn the_hub_misses_no_sample_and_reports_only_the_silent_sensor() {
+    check_hub(&example("hub", ""), "--machine virt,gic-version=3");
+}
+
+#[test]
+fn one_hub_runs_with_the_other_gic_and_on_the_other_boards() {
+    check_hub(&example("hub", ""), "--machine virt,gic-version=2");
+    for (board, machine) in [("raspi3b", "raspi3b"), ("zcu102", "xlnx-zcu102,secure=on")] {
+        // The boards' own settings add only a compiler flag, for which all would be built again.
+        let mut cargo = firmware_cargo("build --release --example hub");
+        cargo.env("BARE_LEFT_RIGHT_LINKER_LD", root().join(format!("boards/{board}.ld")));
+        let image = build(&mut cargo, &format!("hub-{board}")).unwrap();
+        check_hub(&image, &format!("--machine {machine}"));
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::fs;
 use std::io::{Read, Write};
-use std::process::Stdio;
+use std::path::Path;
+use std::process::{Command, Stdio};
 
 use super::handover::{
     EVERY_CORE, FLAT_SURVEY, FOUR_CPUS, Handover, LINKED_AT, PSCI, digest, flatten, load, tree,
@@ -18,29 +19,41 @@ fn whole_code(output: &str) -> String {
     format!("code {}", digest(&fs::read(&*FLAT_SURVEY).unwrap()[..size]))
 }
 
-#[test]
-fn u_boot_starts_the_image_from_el1_and_el2() {
+/// QEMU with U-Boot and `image` in its RAM, and the dialogue in which the manual boots that.
+pub fn u_boot_with(image: &Path, machine: &str) -> (Command, [(&'static str, &'static str); 2]) {
     let u_boot =
         std::env::var("DEV_U_BOOT").unwrap_or("/usr/lib/u-boot/qemu_arm64/u-boot.bin".into());
     assert!(fs::exists(&u_boot).unwrap(), "{u_boot} is missing: `./dev test` installs it");
     let manual = include_str!("../../../docs/boards.md");
     let booti = manual.lines().find(|line| line.starts_with("booti ")).unwrap();
-    for machine in ["virt", "virt,virtualization=on"] {
-        let mut qemu = qemu(&format!("-semihosting -cpu cortex-a53 -smp 4 -M {machine}"));
-        load(qemu.args(["-bios", &u_boot]), &FLAT_SURVEY, 0x4040_0000);
-        let mut qemu = qemu.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let (mut keys, mut screen) = (qemu.stdin.take().unwrap(), qemu.stdout.take().unwrap());
-        let mut output = String::new();
-        for (prompt, answer) in [("stop autoboot", ""), ("=> ", booti)] {
-            while !output.ends_with(prompt) {
-                let mut byte = [0];
-                screen.read_exact(&mut byte).expect(&output);
-                output.push(byte[0].into());
-            }
-            writeln!(keys, "{answer}").unwrap();
+    let mut qemu = qemu(&format!("-semihosting -cpu cortex-a53 -smp 4 -M {machine}"));
+    load(qemu.args(["-bios", &u_boot]), image, 0x4040_0000);
+    (qemu, [("stop autoboot", ""), ("=> ", booti)])
+}
+
+/// Types a line after each prompt. Returns the whole output of a run that must succeed.
+pub fn converse(command: &mut Command, dialogue: &[(&str, &str)]) -> String {
+    let mut qemu = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    let (mut keys, mut screen) = (qemu.stdin.take().unwrap(), qemu.stdout.take().unwrap());
+    let mut output = String::new();
+    for (prompt, answer) in dialogue {
+        while !output.ends_with(prompt) {
+            let mut byte = [0];
+            screen.read_exact(&mut byte).unwrap_or_else(|_| panic!("{command:?}:\n{output}"));
+            output.push(byte[0].into());
         }
-        screen.read_to_string(&mut output).unwrap();
-        assert!(qemu.wait().unwrap().success(), "{output}");
+        writeln!(keys, "{answer}").unwrap();
+    }
+    screen.read_to_string(&mut output).unwrap();
+    assert!(qemu.wait().unwrap().success(), "{command:?}:\n{output}");
+    output
+}
+
+#[test]
+fn u_boot_starts_the_image_from_el1_and_el2() {
+    for machine in ["virt", "virt,virtualization=on"] {
+        let (mut qemu, dialogue) = u_boot_with(&FLAT_SURVEY, machine);
+        let output = converse(&mut qemu, &dialogue);
         let (_, ours) = output.split_once("Starting kernel").expect(&output);
         assert_has(ours, &[ALL_CORES, "tree of ", &whole_code(ours)]);
         assert!(!ours.contains("warning"), "{ours}");

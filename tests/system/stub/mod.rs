@@ -11,6 +11,7 @@ mod free_ram;
 mod handover;
 mod hooks;
 mod instructions;
+mod interrupts;
 mod loaders;
 mod memory_maps;
 mod patch;

@@ -2,7 +2,9 @@
 
 use core::time::Duration;
 
-use bare_left_right_boot::board::{Board, Console, Cores, Start, StartRequest, Width};
+use bare_left_right_boot::board::{
+    Board, Console, Cores, InterruptController, Start, StartRequest, Width,
+};
 use smccc::{Hvc, psci};
 
 const UART: Console = Console::Pl011 { base: 0x0900_0000, clock_hz: 24_000_000 };
@@ -15,7 +17,7 @@ macro_rules! boards {
         $(#[$comment])*
         #[unsafe(no_mangle)]
         // SAFETY: the addresses are those of the machine that the test boots it on.
-        static $name: Board = unsafe { Board::new($($argument),*) }$(.$with($($value)?))*;
+        static $name: Board = unsafe { Board::new($($argument),*)$(.$with($($value)?))* };
     )*};
 }
 
@@ -72,7 +74,16 @@ boards! {
     MOCK_SBSA = (Console::Sbsa { base: 0x47ff_ffe0 }, &[], ALONE);
 
     /// `xlnx-versal-virt`.
-    VERSAL = (Console::Pl011 { base: 0xff00_0000, clock_hz: 25_000_000 }, &[], TREE);
+    VERSAL = (Console::Pl011 { base: 0xff00_0000, clock_hz: 25_000_000 }, &[0xf900_0000..0xf910_0000], TREE)
+        .with_interrupt_controller(InterruptController::GicV3 {
+            distributor: 0xf900_0000, redistributors: 0xf908_0000
+        });
+
+    /// On two cores, it leaves out the redistributor of the first.
+    LAST_GICR_ONLY = (UART, &[0x0800_0000..0x0900_0000], TREE)
+        .with_interrupt_controller(InterruptController::GicV3 {
+            distributor: 0x0800_0000, redistributors: 0x080c_0000
+        });
 }
 
 #[unsafe(no_mangle)]

@@ -1,0 +1,74 @@
+//! Takes ticks on every core, and then a line of input from the UART's interrupt.
+
+#![no_std]
+#![no_main]
+
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::SeqCst;
+use core::time::Duration;
+
+use bare_left_right::History;
+use bare_left_right_boot::interrupt::{self, AttachCause, Line, Trigger};
+use bare_left_right_boot::{core_count, device_tree, entry, println, scope, sleep, timer};
+use test_firmware as _;
+
+const PERIOD: Duration = Duration::from_millis(5);
+
+// A PL011's registers and bits.
+const FLAGS: usize = 0x18;
+const IS_EMPTY: u32 = 1 << 4;
+const UNMASK: usize = 0x38;
+const RECEIVED_OR_IDLE: u32 = 0x50;
+
+/// Takes three ticks, and goes on ticking while the later cores do the same.
+fn tick_from(core: usize) -> Result<(), AttachCause> {
+    let ticks = AtomicU32::new(0);
+    let body = || {
+        while ticks.load(SeqCst) < 3 {
+            sleep(PERIOD);
+        }
+        if core + 1 == core_count() {
+            return Ok(());
+        }
+        scope(|scope| scope.spawn_on(core + 1, || tick_from(core + 1)).unwrap().join())
+    };
+    timer::every(PERIOD, || _ = ticks.fetch_add(1, SeqCst), body)?
+}
+
+fn read_line() -> Result<(), AttachCause> {
+    let is_virt =
+        device_tree().is_some_and(|tree| tree.windows(13).any(|it| it == b"pl011@9000000"));
+    // The other is `xlnx-versal-virt`.
+    let (uart, number): (usize, _) = if is_virt { (0x0900_0000, 33) } else { (0xff00_0000, 50) };
+    // SAFETY: the board's UART, on a machine that has this interrupt.
+    let read = |register: usize| unsafe { ((uart + register) as *const u32).read_volatile() };
+
+    let keys = History::<u8, 64>::new();
+    let mut writer = keys.writer().unwrap();
+    let receive = || {
+        while read(FLAGS) & IS_EMPTY == 0 {
+            writer.push(read(0) as u8);
+        }
+    };
+    let body = || {
+        // SAFETY: as for `read`.
+        unsafe { ((uart + UNMASK) as *mut u32).write_volatile(RECEIVED_OR_IDLE) };
+        println!("type a line:");
+        while keys.latest() != Ok(b'\n') {
+            sleep(PERIOD);
+        }
+    };
+    interrupt::on(Line::new(number, Trigger::Level), receive, body)?;
+    let mut line = [b' '; 64];
+    line.iter_mut().zip(keys.cursor().drain()).for_each(|(place, key)| *place = key);
+    println!("got {}", line.trim_ascii().escape_ascii());
+    Ok(())
+}
+
+entry!(main);
+
+fn main() -> Result<(), AttachCause> {
+    tick_from(0)?;
+    println!("{} cores ticked", core_count());
+    scope(|scope| scope.spawn_on(core_count() - 1, read_line).unwrap().join())
+}

@@ -1,0 +1,80 @@
+//! The feature `interrupts`, with each controller and after each kind of start.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use tools::{build, firmware_cargo, scratch};
+
+use super::handover::flatten;
+use super::loaders::{converse, u_boot_with};
+use crate::{RAM, assert_has, build_firmware, check, plain_qemu, runner};
+
+/// The options of `virt` for entry at EL1, at EL2, and at EL3, which leads to Secure EL1.
+const LEVELS: [&str; 3] = ["", ",virtualization=on", ",secure=on"];
+
+/// It is not optimised.
+fn image(name: &str, map: &str) -> PathBuf {
+    let path = scratch(&format!("interrupts-{name}.ld"));
+    fs::write(&path, map).unwrap();
+    let mut cargo = build_firmware("interrupts");
+    cargo.args(["--features", "interrupts"]).env("BARE_LEFT_RIGHT_LINKER_LD", path);
+    build(&mut cargo, &format!("interrupts-{name}")).unwrap()
+}
+
+fn ticks_and_reads(qemu: &mut Command, dialogue: &[(&str, &str)], cores: usize) {
+    let output =
+        converse(qemu, &[dialogue, &[("type a line:", "more than sixteen keys")]].concat());
+    assert_has(&output, &[&format!("{cores} cores ticked"), "got more than sixteen keys"]);
+}
+
+#[test]
+fn the_tests_of_timers_and_devices_pass_with_each_gic_in_each_state() {
+    for test in ["timers", "devices"] {
+        let image =
+            build(&mut firmware_cargo(&format!("test --no-run --test {test}")), test).unwrap();
+        // `cargo test` has run them with a GICv2 that has one state.
+        for machine in ["2,secure=on", "3", "3,secure=on", "4,virtualization=on"] {
+            let arguments = format!("--machine virt,gic-version={machine}");
+            check(&mut runner(&image, &arguments), 0, &["test result: ok"]);
+        }
+    }
+}
+
+#[test]
+fn ticks_and_keys_come_from_each_level_of_entry() {
+    let elf = image("virt", RAM);
+    let flat = flatten(&elf);
+    // QEMU starts a flat image as firmware would: Non-secure, behind a GIC with two states.
+    let starts = LEVELS.map(|level| (&elf, level)).into_iter().chain([(&flat, ",secure=on")]);
+    for (image, level) in starts {
+        // With a GICv3, the last core is in a second cluster.
+        for (gic, cores) in [(2, 4), (3, 17)] {
+            let machine = format!("-M virt,gic-version={gic}{level} -smp {cores}");
+            let arguments = format!("-semihosting -cpu cortex-a53 {machine}");
+            ticks_and_reads(&mut plain_qemu(image, &arguments), &[], cores);
+        }
+    }
+    for gic in [2, 3] {
+        let machine = format!("virt,gic-version={gic},virtualization=on");
+        let (mut qemu, dialogue) = u_boot_with(&flat, &machine);
+        ticks_and_reads(&mut qemu, &dialogue, 4);
+    }
+}
+
+#[test]
+fn a_users_board_names_its_controller() {
+    let map = "MEMORY { RAM : ORIGIN = 0x200000, LENGTH = 64M } BOARD = VERSAL;";
+    let image = flatten(&image("versal", map));
+    ticks_and_reads(&mut plain_qemu(&image, "-semihosting -M xlnx-versal-virt"), &[], 2);
+}
+
+#[test]
+fn what_a_board_lacks_is_named() {
+    for (board, cause) in [("IGNORES_X0", "NoController"), ("LAST_GICR_ONLY", "NoRedistributor")] {
+        let image = image(board, &format!("{RAM} BOARD = {board};"));
+        check(&mut runner(&image, "--machine virt,gic-version=3 --cores 2"), 1, &[cause]);
+    }
+    let pi = image("pi", include_str!("../../../boards/raspi3b.ld"));
+    check(&mut runner(&pi, "--machine raspi3b"), 1, &["4 cores ticked", "Error: OnlyTimer"]);
+}
