@@ -10,9 +10,9 @@ use object::{Object, ObjectSymbol};
 use tools::{build, firmware_cargo};
 
 /// Boots a benchmark, and hands over its lines as they come.
-fn run(name: &str, features: &str, mut each_line: impl FnMut(&str)) -> Result<()> {
+fn run(name: &str, options: &str, mut each_line: impl FnMut(&str)) -> Result<()> {
     eprintln!("Running {name} under QEMU");
-    let mut cargo = firmware_cargo(&format!("bench --quiet --bench {name} --features={features}"))
+    let mut cargo = firmware_cargo(&format!("bench --quiet --bench {name} {options}"))
         .stdout(Stdio::piped())
         .spawn()?;
     for line in BufReader::new(cargo.stdout.take().expect("it was set to piped")).lines() {
@@ -23,11 +23,14 @@ fn run(name: &str, features: &str, mut each_line: impl FnMut(&str)) -> Result<()
 }
 
 pub fn counts() -> Result<()> {
+    let print =
+        |line: &str| println!("{}", if line.contains("exits with status") { "" } else { line });
     for features in ["shared", "async,shared"] {
         println!("Instruction counts, with the features [{features}]");
-        run("counts", features, |line| {
-            println!("{}", if line.contains("exits with status") { "" } else { line })
-        })?;
+        run("counts", &format!("--features={features}"), print)?;
+    }
+    for gic in [2, 3] {
+        run("ticks", &format!("--features=shared -- --machine virt,gic-version={gic}"), print)?;
     }
     let probes =
         fs::read(build(&mut firmware_cargo("build --release --package probes"), "probes")?)?;
@@ -42,7 +45,7 @@ pub fn counts() -> Result<()> {
 
 pub fn throughput() -> Result<()> {
     let mut samples = Samples::default();
-    run("throughput", "", |line| match line.split(" | ").collect::<Vec<_>>()[..] {
+    run("throughput", "--features=", |line| match line.split(" | ").collect::<Vec<_>>()[..] {
         [table, row, column, value] => {
             samples.add(table, row, column, value.parse().unwrap_or(f64::NAN))
         }
