@@ -24,7 +24,8 @@ impl<F: FnMut() -> bool> Deadline for F {
 /// A [`Deadline`] that lets the core sleep in `wfe` while it waits.
 ///
 /// Use it when an unmasked interrupt or the generic timer's event stream will wake this core.
-/// The deadline is noticed at the first wake-up after it expires.
+/// The boot stub and Linux both turn that stream on. The deadline is noticed at the first wake-up
+/// after it expires.
 #[derive(Clone, Copy, Debug)]
 pub struct Sleeping<D>(pub D);
 
