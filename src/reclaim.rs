@@ -15,7 +15,13 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
     ///
     /// - The slot must still belong to the task's reader or guard. So take the slot and record its
     ///   number in one step that cannot be killed, and likewise give it back and erase the record.
-    /// - That reader, its guards and all references from them must never be used or dropped again.
+    /// - That reader, its guards and all references from them must never be used or dropped again,
+    ///   by any task. Only one call may reclaim the slot.
+    /// - The task must not have stopped in the middle of a change that it made through `&T`, as to
+    ///   a `Mutex<String>` in the value. The writer gets `&mut T`, so no lock keeps it from
+    ///   dropping what is half written.
+    /// - With the `async` feature, the task's waker must still be safe to wake and to drop. So free
+    ///   the task's memory after this call, and after any publish that was under way.
     /// - The task's last access must happen before this call, as it does after a context switch on
     ///   this core, or after a scheduler's lock has passed from its core to this one.
     ///
@@ -44,12 +50,20 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     ///
     /// - The task must still have the [`Writer`]. So take the writer and record that in one step
     ///   that cannot be killed, and likewise drop it and erase the record.
-    /// - That writer, and all that borrows from it, must never be used or dropped again.
-    /// - The task's last access must happen before this call, as for
-    ///   [`reclaim_slot`](Self::reclaim_slot).
-    /// - If the task may have stopped inside any call on its writer, then any mix of the bytes of
-    ///   two values must be a `T` that safe code may use. That holds for integers, and for arrays
-    ///   and structs of them. It does not for a reference, a slice, an enum, a `Box` or a `String`.
+    /// - That writer, and all that borrows from it, must never be used or dropped again, by any
+    ///   task. Only one call may reclaim it.
+    /// - As for [`reclaim_slot`](Self::reclaim_slot), the task's last access must happen before this
+    ///   call, and it must not have stopped in a change through `&T`.
+    /// - Unless `T` is plain data, the task must not have stopped *during a write*. A write lasts
+    ///   from the start of a call that takes `&mut` of the writer until that call has returned and
+    ///   its [`Turn`](crate::Turn), [`Edit`](crate::Edit) or [`Batch`](crate::Batch) is gone. So it
+    ///   includes the task's own code, such as `*edit = String::new()`, which can stop between
+    ///   dropping the old value and storing the new.
+    ///
+    ///   *Plain data* has no destructor, and safe code may use it whatever its bytes. Integers are,
+    ///   and so are arrays and structs of them with no invariant that `unsafe` code relies on. A
+    ///   reference, a `bool`, an enum, an `Arc` or a `String` is not. For those, put off a kill until
+    ///   the write is over.
     /// - With the `async` feature a publish runs wakers, which must then be safe to stop half-way.
     pub unsafe fn reclaim_writer(&self) -> Writer<'_, T, J, SPARES>
     where
@@ -79,8 +93,8 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const READERS: usize, const SPAR
     ///
     /// # Safety
     ///
-    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped inside any call on its
-    /// writer, `K` and `V` must be `Copy`, and valid for any bytes.
+    /// As for [`LeftRight::reclaim_writer`]. If the task may have stopped during a write, which
+    /// includes all the time that it has a batch, `K` and `V` must be plain data.
     pub unsafe fn reclaim_writer(&self) -> TableWriter<'_, K, V, CAPACITY, SPARES> {
         // SAFETY: the caller's promise.
         unsafe { self.take_over_writer(None) }
