@@ -3,13 +3,14 @@
 use core::mem::{MaybeUninit, forget};
 use core::ops::Deref;
 
+use crate::cell::hints::IsCopy;
 use crate::cell::storage::Storage;
 use crate::table::Map;
 use crate::{Journal, LeftRight, Table};
 
 impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
-    /// Builds a cell in `place`, with every copy equal to `value`. No copy goes on the stack, even
-    /// in an unoptimised build.
+    /// Builds a cell in `place`, with every copy equal to `value`, which must be `Copy`. No copy
+    /// goes on the stack, even in an unoptimised build.
     ///
     /// `place` may come from a kernel's allocator, `Box::new_uninit` or `StaticCell::uninit`. As
     /// with `MaybeUninit::write`, dropping the cell is up to you.
@@ -23,7 +24,7 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     /// ```
     pub fn init_in_place<'p>(place: &'p mut MaybeUninit<Self>, value: &T) -> &'p mut Self
     where
-        T: Copy,
+        T: IsCopy,
     {
         Self::init_in_place_with(place, |copy| {
             // SAFETY: `T` is `Copy`, and a `&mut` overlaps nothing. Unoptimised,

@@ -3,6 +3,7 @@
 #[cfg(feature = "async")]
 mod follow;
 mod guard;
+pub(crate) mod hints;
 pub(crate) mod journal;
 mod log;
 mod queue;
@@ -16,6 +17,7 @@ use core::array::from_fn;
 #[cfg(feature = "async")]
 pub use self::follow::{Follower, NewerThan};
 pub use self::guard::{MappedReadGuard, ReadGuard};
+use self::hints::{IsCopy, NoSpares, Readers};
 use self::journal::Backlog;
 pub use self::journal::{Batching, CatchUp, Journal, Replaceable};
 pub use self::log::{Log, Operation};
@@ -72,10 +74,11 @@ pub type WaitFreeReader<'a, T, const READERS: usize> = Reader<'a, T, READERS>;
 pub type WaitFreeGuard<'a, T, const READERS: usize> = ReadGuard<'a, T, READERS>;
 
 impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES> {
-    /// A cell that holds `value`, at version 0.
+    /// A cell that holds `value`, at version 0. `T` must be `Copy`; for another type, use
+    /// [`from_copies`](Self::from_copies), [`with_spares`](Self::with_spares) or `from`.
     pub const fn new(value: T) -> Self
     where
-        T: Copy,
+        T: IsCopy,
     {
         Self::with_spares([value; 2], [value; SPARES])
     }
@@ -106,7 +109,10 @@ impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, R
     };
 }
 
-impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
+impl<T, const READERS: usize, J: Journal<T>, const SPARES: usize> LeftRight<T, READERS, J, SPARES>
+where
+    Readers<READERS>: NoSpares<T, SPARES>,
+{
     /// A cell without spares, for a type that is not `Copy`. Readers start on the first copy.
     ///
     /// The two should be equal: a log and `update_both` rely on it for their results, though
@@ -117,7 +123,7 @@ impl<T, const READERS: usize, J: Journal<T>> LeftRight<T, READERS, J> {
     /// static NAMES: LeftRight<String, 4> = LeftRight::from_copies([const { String::new() }; 2]);
     /// ```
     pub const fn from_copies(copies: [T; 2]) -> Self {
-        Self::with_spares(copies, [])
+        Self::with_spares(copies, Readers::<READERS>::NONE)
     }
 }
 

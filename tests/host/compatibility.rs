@@ -77,6 +77,22 @@ fn a_write_may_come_before_the_type_of_the_value_is_known() {
 }
 
 #[test]
+fn from_copies_implies_no_spares_and_copy_suffices_for_new() {
+    fn spares_of<T, const READERS: usize, const SPARES: usize>(
+        _: LeftRight<T, READERS, (), SPARES>,
+    ) -> usize {
+        SPARES
+    }
+    fn generic<T: Copy, const READERS: usize>(value: T) -> [usize; 2] {
+        [
+            spares_of(LeftRight::<T, READERS>::new(value)),
+            spares_of::<T, READERS, _>(LeftRight::from_copies([value; 2])),
+        ]
+    }
+    assert_eq!(generic::<u8, 3>(0), [0, 0]);
+}
+
+#[test]
 fn a_hidden_method_is_called_through_its_trait() {
     trait Fill {
         fn extend(&mut self, key: u8);

@@ -245,6 +245,31 @@ fn an_unusable_declaration_says_what_to_choose() {
 }
 
 #[test]
+fn a_wrong_constructor_leads_to_the_right_one() {
+    refused(
+        &HOST,
+        &[
+            (
+                "`from_copies` or `with_spares`",
+                "static C: LeftRight<NotClone, 1> = LeftRight::new(NotClone);",
+            ),
+            (
+                "`from_copies` or `with_spares`",
+                "static C: WaitFree<Option<NotClone>, 1> = WaitFree::new(None);",
+            ),
+            (
+                "`init_in_place_with`",
+                "LeftRight::<NotClone, 1>::init_in_place(&mut MaybeUninit::uninit(), &NotClone);",
+            ),
+            (
+                "use `with_spares([const { VALUE }; 2], [const { VALUE }; 3])`",
+                "static C: WaitFree<NotClone, 3> = WaitFree::from_copies([NotClone, NotClone]);",
+            ),
+        ],
+    );
+}
+
+#[test]
 fn a_task_cannot_outlive_what_it_borrows() {
     let in_scope =
         |body| format!("let mut outer = 0; bare_left_right_boot::scope(|scope| {{ {body} }});");
