@@ -39,6 +39,9 @@ use crate::{NoFreeSlot, WriterTaken};
 /// A change made through `&T`, to an atomic or a `Cell` inside the value, reaches one copy only
 /// and is outside any edit or batch. It is safe, but it may be lost or published at any write.
 ///
+/// **Old values live on** in the hidden copies, each until that copy is next written. If dropping
+/// one matters, as for an `Arc`, call [`catch_up_free_copies`](Writer::catch_up_free_copies).
+///
 /// The cell takes `SPARES + 2` copies, each rounded up to 128 bytes, and `READERS + 2` lines of 128
 /// bytes. The last line grows by a log, and by 8 bytes for each spare after the eleventh.
 ///
@@ -201,7 +204,9 @@ impl<T, const READERS: usize, J, const SPARES: usize> LeftRight<T, READERS, J, S
     /// The number of publishes so far.
     ///
     /// It has 63 bits, or with spares at least 55: those last 114 years at ten million publishes a
-    /// second. If it wrapped, reads would stay whole, but `has_newer` and the waits would miss it.
+    /// second. If it wrapped, `has_newer` and the waits would miss it. With spares, reads would
+    /// stay whole. With two copies they rely on it: a read that stalled at its start for a whole
+    /// wrap, which takes 29,000 years at that rate, could be overwritten.
     #[inline]
     pub fn version(&self) -> u64 {
         self.storage.latest().version()
