@@ -60,7 +60,7 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
     ),
     (
         "hot_spare_update",
-        Shape::Inlined,
+        Shape::Scan { fixed: 38, per_slot: 19 },
         "dmb ish [scan barrier], ldar [spare scan], ldaxr [help], stlr [spare publish]",
     ),
     ("hot_push", Shape::Read(10), "dmb ishst [overwrite barrier], stlr [push]"),
