@@ -115,17 +115,17 @@ pub fn run(report: &mut Report) {
     static SMALL: HandlersTable<256> = Table::new();
     static LARGE: HandlersTable<16_384> = Table::new();
     report.heading("The same for a table with 3 spares, whose guards last up to 3 writes");
-    table(report, [610, 750, 837, 957], &SMALL);
-    table(report, [615, 795, 876, 990], &LARGE);
+    table(report, [455, 598, 686, 836], &SMALL);
+    table(report, [429, 609, 697, 821], &LARGE);
 
     static HELD: HandlersTable<256> = Table::new();
     (0..100).for_each(|key| insert(&HELD, key));
     report.heading("The same after a guard was held while 100 entries changed");
-    report.calls("insert", [530 + SAVES, 3286 + SAVES], &after_a_long_guard(&HELD, || ()));
+    report.calls("insert", [366 + SAVES, 2664 + SAVES], &after_a_long_guard(&HELD, || ()));
     let catch_up = || assert!(HELD.lock_writer().catch_up_free_copies());
     report.calls(
         "insert after catching up",
-        [499 + SAVES, 514 + SAVES],
+        [341 + SAVES, 362 + SAVES],
         &after_a_long_guard(&HELD, catch_up),
     );
     let stack = (0..8).map(|key| stack_of(&mut || insert(&HELD, 96 + key))).max();

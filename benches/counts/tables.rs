@@ -54,18 +54,18 @@ pub fn run(report: &mut Report) {
     static TABLE_256: Table<u32, u64, 256, 1> = Table::new();
     static TABLE_4096: Table<u32, u64, 4096, 1> = Table::new();
     report.heading("A full table, by its entries: mean instructions to change one and publish");
-    alone(report, 143, &TABLE_16);
-    alone(report, 145, &TABLE_256);
-    alone(report, 152, &TABLE_4096);
+    alone(report, 126, &TABLE_16);
+    alone(report, 131, &TABLE_256);
+    alone(report, 132, &TABLE_4096);
 
     static SMALL: Table<u32, u64, 16, 2, 2> = Table::new();
     static LARGE: Table<u32, u64, 65_536, 2, 2> = Table::new();
     report.heading("The same with two spares, beside two slow readers");
-    report.write("16 entries", 371 + SAVES, beside_slow_readers(&SMALL, 16));
+    report.write("16 entries", 257 + SAVES, beside_slow_readers(&SMALL, 16));
     report.write(
         "65,536 entries, 16 of them changing",
-        408 + SAVES,
+        296 + SAVES,
         beside_slow_readers(&LARGE, 16),
     );
-    report.write("65,536 entries, all changing", 461 + SAVES, beside_slow_readers(&LARGE, 65_536));
+    report.write("65,536 entries, all changing", 333 + SAVES, beside_slow_readers(&LARGE, 65_536));
 }
