@@ -23,7 +23,9 @@ fn no_read_is_torn_on_real_threads() {
             }
         });
         let mut reader = cell.reader().unwrap();
-        while cell.version() < 20_000 {
+        // Both must get far, or the writer could finish before the first read.
+        let mut reads = 0..20_000;
+        while reads.next().is_some() || cell.version() < 20_000 {
             torn += u32::from(!is_whole(&cell.try_read().unwrap()));
             let mut view = reader.read();
             ReadGuard::refresh(&mut view);
