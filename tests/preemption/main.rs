@@ -21,6 +21,7 @@ mod tests {
     use core::sync::atomic::AtomicU64;
     use core::sync::atomic::Ordering::SeqCst;
 
+    use bare_left_right::{LeftRight, ReadGuard};
     use bare_left_right_boot::println;
 
     use crate::kills::{self, Logged, PlainTable, Spares, TableWithSpares, TwoCopies};
@@ -28,6 +29,9 @@ mod tests {
     use crate::scheduler::{self, kill, run_each_for, spawn, yield_now};
 
     const ROUNDS: u64 = 100;
+
+    /// By task.
+    static WRITES: [AtomicU64; 5] = [const { AtomicU64::new(0) }; 5];
 
     #[init]
     fn start() {
@@ -43,10 +47,17 @@ mod tests {
         (0..steps).for_each(|step| _ = black_box(step));
     }
 
+    fn follow_the_recipe(task: usize) {
+        loop {
+            recipes::write_in_task(yield_now);
+            WRITES[task].fetch_add(1, SeqCst);
+            work(10);
+        }
+    }
+
     #[test]
     fn writers_that_yield_do_not_stall_as_queued_ones_do() {
-        static QUEUED: bare_left_right::LeftRight<u64, 1> = bare_left_right::LeftRight::new(0);
-        static WRITES: [AtomicU64; 5] = [const { AtomicU64::new(0) }; 5];
+        static QUEUED: LeftRight<u64, 1> = LeftRight::new(0);
         let queue = |_| loop {
             QUEUED.lock_writer().update(|total| *total += 1);
             work(10);
@@ -55,11 +66,6 @@ mod tests {
         run_rounds();
         (1..=4).for_each(kill);
 
-        let follow_the_recipe = |task: usize| loop {
-            recipes::write_in_task(yield_now);
-            WRITES[task].fetch_add(1, SeqCst);
-            work(10);
-        };
         (1..=4).for_each(|task| spawn(task, follow_the_recipe));
         run_rounds();
 
@@ -69,25 +75,41 @@ mod tests {
         assert!(WRITES[1..].iter().all(|writes| writes.load(SeqCst) > queued));
     }
 
-    #[test]
-    fn a_writer_yields_to_a_reader_that_was_preempted_in_a_read() {
-        static YIELDS: AtomicU64 = AtomicU64::new(0);
-        spawn(1, |_| {
-            loop {
-                recipes::write_in_task(|| {
-                    YIELDS.fetch_add(1, SeqCst);
-                    yield_now();
-                });
-            }
-        });
-        spawn(2, |_| {
-            loop {
-                let _held = TOTAL.try_read().unwrap();
-                work(100);
-            }
-        });
+    /// The writes of each of three tasks, beside a fourth that is always preempted in a read.
+    fn writes_beside(read: fn(usize), write: fn(usize)) -> [u64; 3] {
+        spawn(1, read);
+        (2..=4).for_each(|task| spawn(task, write));
         run_rounds();
-        assert!(YIELDS.load(SeqCst) > ROUNDS / 2 && TOTAL.version() >= ROUNDS);
+        (1..=4).for_each(kill);
+        [2, 3, 4].map(|task| WRITES[task].swap(0, SeqCst))
+    }
+
+    fn keep_reading<const SPARES: usize>(cell: &LeftRight<u64, 4, (), SPARES>) {
+        let mut held = cell.try_read().unwrap();
+        loop {
+            ReadGuard::refresh(&mut held);
+            work(100);
+        }
+    }
+
+    #[test]
+    fn a_preempted_reader_starves_writers_of_two_copies_and_none_of_a_wait_free() {
+        static TWO: LeftRight<u64, 4> = LeftRight::new(0);
+        let yield_for_the_copy_too = |task: usize| loop {
+            let never = || {
+                yield_now();
+                false
+            };
+            TWO.writer_until(never).unwrap().update_until(never, |total| *total += 1).unwrap();
+            WRITES[task].fetch_add(1, SeqCst);
+            work(10);
+        };
+        let two = writes_beside(|_| keep_reading(&TWO), yield_for_the_copy_too);
+        let spared = writes_beside(|_| keep_reading(&TOTAL), follow_the_recipe);
+        println!("writes of each task: {two:?} with two copies, {spared:?} with spares");
+        assert!(two.iter().sum::<u64>() > ROUNDS / 2, "a writer that yields gets past the reader");
+        assert!(two.iter().any(|&writes| writes < ROUNDS / 10));
+        assert!(spared.iter().all(|&writes| writes > 10 * ROUNDS));
     }
 
     #[test]

@@ -1,8 +1,8 @@
-use bare_left_right::{LeftRight, Reader};
+use bare_left_right::{WaitFree, WaitFreeReader};
 use spin::mutex::SpinMutex;
 
-pub static TOTAL: LeftRight<u64, 4> = LeftRight::new(0);
-static RESERVED: SpinMutex<Option<Reader<u64>>> = SpinMutex::new(None);
+pub static TOTAL: WaitFree<u64, 4> = WaitFree::new(0);
+static RESERVED: SpinMutex<Option<WaitFreeReader<u64, 4>>> = SpinMutex::new(None);
 
 pub fn before_tasks_start() {
     *RESERVED.lock() = TOTAL.reader().ok();
@@ -17,6 +17,5 @@ pub fn write_in_task(yield_now: fn()) {
         yield_now();
         false
     };
-    let mut writer = TOTAL.writer_until(never).unwrap();
-    writer.update_until(never, |total| *total += 1).unwrap();
+    TOTAL.writer_until(never).unwrap().update(|total| *total += 1);
 }
