@@ -47,6 +47,46 @@ impl Piece for Pair {
     }
 }
 
+/// Copies all the whole blocks of 32 bytes in a `T`, and returns their length in bytes.
+///
+/// Each word is atomic by itself, as in a [`Pair`]. The loop is asm so that it costs 6 instructions
+/// a block and no stack in any build. Both pointers must be valid, and aligned to 8.
+#[cfg(all(target_arch = "aarch64", target_pointer_width = "64"))]
+#[inline(always)]
+pub(super) unsafe fn copy_blocks<T>(from: *const T, to: *mut T) -> usize {
+    let bytes = const { size_of::<T>() / 32 * 32 };
+    if bytes == 0 {
+        return 0;
+    }
+    // SAFETY: the caller's promise. The loop ends within both values.
+    unsafe {
+        core::arch::asm!(
+            "2: ldp {c}, {d}, [{from}, #16]",
+            "ldp {a}, {b}, [{from}], #32",
+            "stp {c}, {d}, [{to}, #16]",
+            "stp {a}, {b}, [{to}], #32",
+            "sub {left}, {left}, #32",
+            "cbnz {left}, 2b",
+            from = inout(reg) from => _,
+            to = inout(reg) to => _,
+            left = inout(reg) bytes => _,
+            a = out(reg) _,
+            b = out(reg) _,
+            c = out(reg) _,
+            d = out(reg) _,
+            options(nostack, preserves_flags),
+        );
+    }
+    bytes
+}
+
+/// Other targets copy everything piece by piece.
+#[cfg(not(all(target_arch = "aarch64", target_pointer_width = "64")))]
+#[inline(always)]
+pub(super) unsafe fn copy_blocks<T>(_from: *const T, _to: *mut T) -> usize {
+    0
+}
+
 atomic_maybe_uninit::cfg_has_atomic_ptr! {
     use core::sync::atomic::Ordering::Relaxed;
 

@@ -6,7 +6,7 @@
 use core::cell::UnsafeCell;
 use core::mem::MaybeUninit;
 
-use super::piece::Piece;
+use super::piece::{Piece, copy_blocks};
 
 /// Each piece is loaded and stored atomically, with no ordering. The whole may be torn.
 ///
@@ -20,7 +20,7 @@ unsafe impl<T: Send> Sync for RacyCell<T> {}
 /// Calls `$function::<T, P>`, where `P` is the widest piece that divides a `T`.
 macro_rules! in_widest_pieces {
     ($function:ident($($argument:expr),*)) => {
-        match size_of::<T>().trailing_zeros() {
+        match const { size_of::<T>().trailing_zeros() } {
             0 => $function::<T, u8>($($argument),*),
             1 => $function::<T, u16>($($argument),*),
             2 => $function::<T, u32>($($argument),*),
@@ -36,22 +36,29 @@ impl<T> RacyCell<T> {
         Self(UnsafeCell::new(MaybeUninit::uninit()))
     }
 
+    /// Copies the value to `copy`.
+    ///
+    /// `in_bulk` asks for a loop from memory to memory, which is quickest if `copy` is aligned to 8
+    /// and must be in memory anyway. Without it, the compiler can keep `copy` in registers.
+    ///
     /// # Safety
     ///
     /// `self` must be in an array that starts at a multiple of 8.
     #[inline(always)]
-    pub(crate) unsafe fn load(&self) -> MaybeUninit<T> {
+    pub(crate) unsafe fn load(&self, copy: &mut MaybeUninit<T>, in_bulk: bool) {
         // SAFETY: such an array aligns each cell for its pieces.
-        unsafe { in_widest_pieces!(load(self.as_ptr())) }
+        unsafe { in_widest_pieces!(load(self.as_ptr(), copy.as_mut_ptr(), in_bulk)) }
     }
 
+    /// Copies `value` in. `in_bulk` is as for [`load`](Self::load).
+    ///
     /// # Safety
     ///
     /// As for [`load`](Self::load).
     #[inline(always)]
-    pub(crate) unsafe fn store(&self, value: T) {
+    pub(crate) unsafe fn store(&self, value: &T, in_bulk: bool) {
         // SAFETY: as in `load`.
-        unsafe { in_widest_pieces!(store(self.as_ptr(), MaybeUninit::new(value))) }
+        unsafe { in_widest_pieces!(store(self.as_ptr(), value, in_bulk)) }
     }
 
     #[inline(always)]
@@ -60,24 +67,34 @@ impl<T> RacyCell<T> {
     }
 }
 
-/// `cell` must be aligned for `P`, and every access to it must be in such pieces.
+/// `cell` must be aligned for `P`, and every access to it must be made by this file.
 #[inline(always)]
-unsafe fn load<T, P: Piece>(cell: *mut T) -> MaybeUninit<T> {
-    let mut copy = MaybeUninit::<T>::uninit();
-    let (from, to) = (cell.cast::<P>(), copy.as_mut_ptr().cast::<MaybeUninit<P>>());
-    for index in 0..size_of::<T>() / size_of::<P>() {
+unsafe fn load<T, P: Piece>(cell: *mut T, copy: *mut T, in_bulk: bool) {
+    let (from, to) = (cell.cast::<P>(), copy.cast::<MaybeUninit<P>>());
+    // SAFETY: both are valid, and a cell of whole words is aligned to 8.
+    let done = if in_bulk && is_whole_words(copy) { unsafe { copy_blocks(cell, copy) } } else { 0 };
+    for index in done / size_of::<P>()..size_of::<T>() / size_of::<P>() {
         // SAFETY: the piece is within both values.
         unsafe { to.add(index).write_unaligned(P::load(from.add(index))) };
     }
-    copy
 }
 
 /// The same holds for `cell` as in [`load`].
 #[inline(always)]
-unsafe fn store<T, P: Piece>(cell: *mut T, value: MaybeUninit<T>) {
-    let (from, to) = (value.as_ptr().cast::<MaybeUninit<P>>(), cell.cast::<P>());
-    for index in 0..size_of::<T>() / size_of::<P>() {
+unsafe fn store<T, P: Piece>(cell: *mut T, value: *const T, in_bulk: bool) {
+    let (from, to) = (value.cast::<MaybeUninit<P>>(), cell.cast::<P>());
+    // SAFETY: as in `load`.
+    let done =
+        if in_bulk && is_whole_words(value) { unsafe { copy_blocks(value, cell) } } else { 0 };
+    for index in done / size_of::<P>()..size_of::<T>() / size_of::<P>() {
         // SAFETY: the piece is within both values.
         unsafe { P::store(to.add(index), from.add(index).read_unaligned()) };
     }
+}
+
+/// Whether a value starts and ends at multiples of 8. An unaligned access may fault, as it does in
+/// Device memory or with alignment checks on.
+#[inline(always)]
+fn is_whole_words<T>(value: *const T) -> bool {
+    (value.addr() | size_of::<T>()) & 7 == 0
 }

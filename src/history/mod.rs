@@ -1,18 +1,26 @@
 //! The last few values of a stream, for readers that need each one or the count of those missed.
 
+#[allow(unsafe_code)]
+mod buffer;
 mod cursor;
 mod error;
 
+use core::mem::MaybeUninit;
+
+pub(crate) use self::buffer::{Aligned, copied, is_large, is_large_to_push};
 pub use self::cursor::Cursor;
+#[cfg(feature = "shared")]
+pub(crate) use self::cursor::drain;
 pub use self::error::{LatestError, TryNextError};
 use crate::WriterTaken;
 use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 
 /// The last `DEPTH` values that one writer pushed, for any number of readers.
 ///
-/// Readers get copies and only load, so a slow or dead one harms nobody. No call waits, retries,
-/// locks or panics, and so any interrupt handler may make it. To sleep until there is a value,
-/// use a [`Bell`](crate::Bell).
+/// Readers get copies and only load, so a slow or dead one harms nobody. No call waits or
+/// panics, and so any interrupt handler may make it. Every push and read is bounded, but before
+/// Armv8.1 [`writer`](Self::writer) is not. To sleep until there is a value, use a
+/// [`Bell`](crate::Bell).
 ///
 /// ```
 /// use bare_left_right::History;
@@ -29,9 +37,30 @@ use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 /// # Ok::<(), bare_left_right::WriterTaken>(())
 /// ```
 ///
+/// # Costs
+///
 /// It takes `DEPTH + 1` values and 16 bytes, rounded up to 128, and a `static` one lands in `.bss`.
-/// Values are copied 8 bytes at a time if their size is a multiple of 8, and else in smaller
-/// pieces. That copy is inline assembly on every target, so Miri cannot run it.
+/// A cursor holds one more value, so [put it in a `static`](Self::cursor_from_start) if that is
+/// large.
+///
+/// | Call | Most values on the stack, optimised | Unoptimised |
+/// |---|---|---|
+/// | [`push_ref`], [`try_next_ref`], [`peek`] | 0 | 0 |
+/// | `push`, `try_next`, `latest`, making a cursor | 3 | 6 |
+/// | `drain` | 3 | 10 |
+///
+/// A call's own frames add up to 256 bytes to that, or 2.5 KiB unoptimised.
+///
+/// On AArch64, a call by reference moves 4 KiB in about 800 instructions. That needs a size that
+/// is a multiple of 8 and, for `push_ref`, a source that is aligned to 8. `#[repr(align(8))]`
+/// ensures both. Other values move in smaller pieces, at several instructions a byte. A call by
+/// value adds the compiler's own copies.
+///
+/// The copy is inline assembly on every target, so Miri cannot run it.
+///
+/// [`push_ref`]: HistoryWriter::push_ref
+/// [`try_next_ref`]: Cursor::try_next_ref
+/// [`peek`]: Cursor::peek
 #[repr(C, align(128))]
 pub struct History<T, const DEPTH: usize> {
     lock: WriterLock,
@@ -48,6 +77,43 @@ impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
     ///
     /// It cannot fail if nothing else writes, so a handler may call it at each interrupt. Give
     /// each producer a history of its own.
+    ///
+    /// It is one exchange. Before Armv8.1 that is an exclusive pair, which repeats if it is
+    /// disturbed. For a strict bound, take the writer once and keep it.
+    ///
+    /// # A kernel's trace log
+    ///
+    /// A handler that interrupts a push to the same history gets [`WriterTaken`]. Its value is never
+    /// pushed, so [`Cursor::missed`] cannot count it. Give each core a history, and mask interrupts
+    /// while you have the writer, which also keeps the task on its core. Then only a fault or a
+    /// non-maskable interrupt can be refused. Count those yourself:
+    ///
+    /// ```
+    /// use bare_left_right::History;
+    /// use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+    /// # fn with_interrupts_masked(work: impl FnOnce()) { work() }
+    /// # fn core_id() -> usize { 0 }
+    ///
+    /// static TRACES: [History<(&str, u64), 256>; 4] = [const { History::new() }; 4];
+    /// static REFUSED: AtomicU64 = AtomicU64::new(0);
+    ///
+    /// fn trace(event: &'static str, argument: u64) {
+    ///     with_interrupts_masked(|| match TRACES[core_id()].writer() {
+    ///         Ok(mut writer) => writer.push((event, argument)),
+    ///         Err(_) => _ = REFUSED.fetch_add(1, Relaxed),
+    ///     });
+    /// }
+    ///
+    /// trace("switch to", 7);
+    /// # let interrupted = TRACES[0].writer();
+    /// # trace("fault", 0);
+    /// # assert_eq!(REFUSED.load(Relaxed), 1);
+    ///
+    /// // Any core may dump a log, even that of a core which died in a push.
+    /// let mut log = TRACES[0].cursor_from_start();
+    /// log.drain().for_each(|(event, argument)| println!("{event} {argument}"));
+    /// println!("{} overwritten, {} refused", log.missed(), REFUSED.load(Relaxed));
+    /// ```
     #[inline]
     #[allow(unsafe_code)]
     pub fn writer(&self) -> Result<HistoryWriter<'_, T, DEPTH>, WriterTaken> {
@@ -61,8 +127,11 @@ impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
     ///
     /// # Safety
     ///
-    /// The task must still have the writer, and must never use or drop it again. Its last push must
-    /// happen before this call, as for [`LeftRight::reclaim_slot`](crate::LeftRight::reclaim_slot).
+    /// - The task must have had the writer when it was killed, and not have begun to drop it. Call
+    ///   this only once for each such writer.
+    /// - Nothing may use or drop that writer again, not even a handler to which the task lent it.
+    /// - All that was done with it, an unfinished push included, must happen before this call, as
+    ///   for [`LeftRight::reclaim_slot`](crate::LeftRight::reclaim_slot).
     #[allow(unsafe_code)]
     pub unsafe fn reclaim_writer(&self) -> HistoryWriter<'_, T, DEPTH> {
         // SAFETY: the caller's promise.
@@ -75,10 +144,37 @@ impl<T: Copy, const DEPTH: usize> History<T, DEPTH> {
     /// fail in a handler that has interrupted the writer, once there is a value.
     #[inline(always)]
     pub fn latest(&self) -> Result<T, LatestError> {
-        latest(&self.ring)
+        let mut copy = Aligned::EMPTY;
+        copied(latest(&self.ring, &mut copy.0))
     }
 
-    /// A cursor that starts at the oldest value that is kept.
+    /// A cursor that starts at the first push, and counts what is already gone as missed.
+    ///
+    /// The values that it gets and misses, and its [`backlog`](Cursor::backlog), add up to
+    /// [`pushed`](Self::pushed), however late it first reads. It can go in a `static`:
+    ///
+    /// ```
+    /// use bare_left_right::{Cursor, History};
+    /// # use spin::mutex::SpinMutex as Mutex;
+    ///
+    /// type Scan = [f32; 360];
+    /// static SCANS: History<Scan, 4> = History::new();
+    /// static LOGGER: Mutex<Cursor<Scan, 4>> = Mutex::new(SCANS.cursor_from_start());
+    ///
+    /// let mut lidar = SCANS.writer()?;
+    /// (0..10).for_each(|_| lidar.push_ref(&[1.5; 360]));
+    ///
+    /// let mut logger = LOGGER.lock();
+    /// assert_eq!(logger.backlog(), 10);
+    /// assert_eq!((logger.drain().count(), logger.missed()), (4, 6));
+    /// # Ok::<(), bare_left_right::WriterTaken>(())
+    /// ```
+    #[inline]
+    pub const fn cursor_from_start(&self) -> Cursor<'_, T, DEPTH> {
+        Cursor::new(&self.ring, 0)
+    }
+
+    /// A cursor that starts at the oldest value that is kept. Older ones do not count as missed.
     #[inline]
     pub fn cursor(&self) -> Cursor<'_, T, DEPTH> {
         Cursor::new(&self.ring, self.ring.kept().oldest())
@@ -104,10 +200,13 @@ impl<T: Copy, const DEPTH: usize> Default for History<T, DEPTH> {
 }
 
 #[inline(always)]
-pub(crate) fn latest<T: Copy, const DEPTH: usize>(ring: &Ring<T, DEPTH>) -> Result<T, LatestError> {
+pub(crate) fn latest<'a, T: Copy, const DEPTH: usize>(
+    ring: &Ring<T, DEPTH>,
+    copy: &'a mut MaybeUninit<T>,
+) -> Result<&'a T, LatestError> {
     let kept = ring.kept();
     let newest = kept.count().checked_sub(1).ok_or(LatestError::Empty)?;
-    kept.copy(Position::of(newest)).or(Err(LatestError::Overtaken))
+    kept.copy(Position::of(newest), copy, is_large::<T>()).ok_or(LatestError::Overtaken)
 }
 
 /// The right to push to a [`History`]. Dropping it lets another writer in.
@@ -120,7 +219,14 @@ impl<T: Copy, const DEPTH: usize> HistoryWriter<'_, T, DEPTH> {
     /// Adds a value, and forgets the oldest if there were `DEPTH`. No reader can delay it.
     #[inline(always)]
     pub fn push(&mut self, value: T) {
-        self.pusher.push(value);
+        self.pusher.push(&Aligned(value).0, is_large_to_push::<T>());
+    }
+
+    /// [`push`](Self::push) for a large value: it puts no copy on the stack. It is quickest if
+    /// `value` is aligned to 8, as the [costs](History#costs) explain.
+    #[inline(always)]
+    pub fn push_ref(&mut self, value: &T) {
+        self.pusher.push(value, true);
     }
 
     /// The number of pushes so far, by this writer and those before it.

@@ -45,7 +45,7 @@ mod writer_lock;
 pub(crate) use self::bell::EventCount;
 pub(crate) use self::choice::Choice;
 pub(crate) use self::free_copies::FreeCopies;
-pub(crate) use self::ring::{Kept, NoCopy, Position, Pusher, Ring};
+pub(crate) use self::ring::{Kept, Position, Pusher, Ring};
 pub(crate) use self::slot::{ActiveSlot, BlockingReader, OwnedSlot, Slot};
 pub(crate) use self::version::{MOST_SPARES, TaggedVersion, Version};
 pub(crate) use self::writer_lock::{WriterLock, WriterLockGuard};

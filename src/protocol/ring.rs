@@ -7,7 +7,7 @@
 //! A sequence number in each place would save a reader one cache line. It would cost 8 bytes a
 //! place and a second store in each push, and `latest` would still need the count.
 
-use core::mem::offset_of;
+use core::mem::{MaybeUninit, offset_of};
 use core::ptr;
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -26,7 +26,7 @@ pub(crate) struct Position<const DEPTH: usize> {
 
 impl<const DEPTH: usize> Position<DEPTH> {
     #[inline(always)]
-    pub(crate) fn of(number: u64) -> Self {
+    pub(crate) const fn of(number: u64) -> Self {
         Self { number, place: (number % (DEPTH as u64 + 1)) as usize }
     }
 
@@ -90,7 +90,8 @@ impl<T: Copy, const DEPTH: usize> Ring<T, DEPTH> {
 
     /// # Safety
     ///
-    /// Any earlier pusher must have happened before this call, and must not push again.
+    /// No earlier pusher may run again. All its stores, even those of a push that it did not finish,
+    /// must happen before this call.
     #[inline(always)]
     pub(crate) unsafe fn pusher(&self) -> Pusher<'_, T, DEPTH> {
         Pusher { ring: self, next: Position::of(self.count()) }
@@ -104,8 +105,9 @@ pub(crate) struct Pusher<'a, T, const DEPTH: usize> {
 }
 
 impl<T: Copy, const DEPTH: usize> Pusher<'_, T, DEPTH> {
+    /// `in_bulk` is as for [`RacyCell::load`].
     #[inline(always)]
-    pub(crate) fn push(&mut self, value: T) {
+    pub(crate) fn push(&mut self, value: &T, in_bulk: bool) {
         let (ring, at) = (self.ring, self.next);
         self.next.advance();
         let count = self.next.number;
@@ -113,7 +115,7 @@ impl<T: Copy, const DEPTH: usize> Pusher<'_, T, DEPTH> {
         // also sees the count which says that the old one is gone.
         store_barrier();
         // SAFETY: the places follow the count, which is aligned to 8.
-        unsafe { ring.place(at).store(value) };
+        unsafe { ring.place(at).store(value, in_bulk) };
         // [push] pairs with [load count]: the value is complete before it is counted.
         store_release(&ring.count, count);
     }
@@ -130,15 +132,6 @@ pub(crate) struct Kept<'a, T, const DEPTH: usize> {
     count: u64,
 }
 
-/// Why there is no copy of a value.
-pub(crate) enum NoCopy {
-    NotPushedYet,
-    /// It was gone by the end of the copy. `newest` is the number of the newest value by then.
-    Overwritten {
-        newest: u64,
-    },
-}
-
 impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
     #[inline(always)]
     pub(crate) fn count(self) -> u64 {
@@ -151,14 +144,34 @@ impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
         self.count.saturating_sub(DEPTH as u64)
     }
 
+    /// Whether that value has been pushed.
+    #[inline(always)]
+    pub(crate) fn has_reached(self, at: Position<DEPTH>) -> bool {
+        at.number < self.count
+    }
+
+    /// Whether a value that has been pushed is no longer kept.
+    #[inline(always)]
+    pub(crate) fn has_lost(self, at: Position<DEPTH>) -> bool {
+        self.count.wrapping_sub(at.number) > DEPTH as u64
+    }
+
+    /// Copies a value to `copy`. It fails if the value has not been pushed, or is gone by the end of
+    /// the copy, and `copy` may then hold any bytes. `in_bulk` is as for [`RacyCell::load`].
+    ///
     /// Shared memory may hold any count, so the arithmetic wraps.
     #[inline(always)]
-    pub(crate) fn copy(self, at: Position<DEPTH>) -> Result<T, NoCopy> {
-        if at.number >= self.count {
-            return Err(NoCopy::NotPushedYet);
+    pub(crate) fn copy(
+        self,
+        at: Position<DEPTH>,
+        copy: &mut MaybeUninit<T>,
+        in_bulk: bool,
+    ) -> Option<&T> {
+        if !self.has_reached(at) {
+            return None;
         }
         // SAFETY: the places follow the count, which is aligned to 8.
-        let copy = unsafe { self.ring.place(at).load() };
+        unsafe { self.ring.place(at).load(copy, in_bulk) };
         // [copy barrier] pairs with [overwrite barrier]: the copy precedes the second load.
         load_barrier();
         // [recheck count] pairs with [create barrier]. Only shared memory needs it to be an
@@ -166,10 +179,10 @@ impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
         let count = load_acquire_read_only(&self.ring.count);
         if count.wrapping_sub(at.number) > DEPTH as u64 {
             cold_path();
-            return Err(NoCopy::Overwritten { newest: count.wrapping_sub(1) });
+            return None;
         }
         // SAFETY: the value was complete before the copy began, and no store that overwrites it
         // was seen. In shared memory, where neither can be trusted, any bits are a `T`.
-        Ok(unsafe { copy.assume_init() })
+        Some(unsafe { copy.assume_init_ref() })
     }
 }

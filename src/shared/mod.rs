@@ -7,6 +7,7 @@
 //! The manual's page "A history in shared memory" gives the stored format, and says how a board
 //! must map the region. `include/bare_left_right.h` is a reader in C.
 
+mod cursor;
 mod description;
 mod error;
 mod reader;
@@ -15,9 +16,11 @@ use core::marker::PhantomData;
 
 use bytemuck::{AnyBitPattern, NoUninit};
 
+pub use self::cursor::SharedCursor;
 use self::description::{check, describe};
 pub use self::error::RegionError;
-pub use self::reader::{SharedCursor, SharedReader};
+pub use self::reader::SharedReader;
+use crate::history::{Aligned, is_large_to_push};
 use crate::protocol::Pusher;
 use crate::protocol::region::{Header, Region};
 
@@ -68,7 +71,8 @@ impl<T: Copy, const DEPTH: usize> SharedHistory<T, DEPTH> {
     ///
     /// For all of `'a`, the `length` bytes at `address` must be initialised, readable and writable.
     /// In this program, only handles from this type may touch them. Any earlier writer there must
-    /// have stopped for good, and its last push must happen before this call.
+    /// never push again. All its stores, even those of a push or a `create` that it did not finish,
+    /// must happen before this call.
     pub unsafe fn create<'a>(
         address: *mut u8,
         length: usize,
@@ -165,6 +169,18 @@ impl<T: Copy, const DEPTH: usize> SharedWriter<'_, T, DEPTH> {
     /// If the writer dies in this call, only this value is lost.
     #[inline(always)]
     pub fn push(&mut self, value: T) {
-        self.pusher.push(value);
+        self.pusher.push(&Aligned(value).0, is_large_to_push::<T>());
+    }
+
+    /// As [`HistoryWriter::push_ref`](crate::HistoryWriter::push_ref).
+    #[inline(always)]
+    pub fn push_ref(&mut self, value: &T) {
+        self.pusher.push(value, true);
+    }
+
+    /// The number of pushes since the `create`.
+    #[inline]
+    pub fn pushed(&self) -> u64 {
+        self.pusher.count()
     }
 }

@@ -1,21 +1,22 @@
 //! A history's reads, each followed by a check that the writer has not started again.
 
-use super::RegionError;
-use super::description::check;
-use crate::arch::cold_path;
-use crate::history::latest;
-use crate::protocol::region::Region;
-use crate::{Cursor, LatestError, TryNextError};
+use core::mem::MaybeUninit;
 
-/// Stands for no generation: it is odd, and further on than any writer can count.
-const NO_GENERATION: u64 = u64::MAX >> 1;
+use super::description::check;
+use super::{RegionError, SharedCursor};
+use crate::LatestError;
+use crate::arch::cold_path;
+use crate::history::{Aligned, copied, latest};
+use crate::protocol::region::Region;
 
 /// A history in shared memory, from [`attach`](crate::SharedHistory::attach). It only loads.
+///
+/// Its calls always tell of the current writer. To hear of a restart, keep a cursor.
 #[derive(Clone, Copy)]
 pub struct SharedReader<'a, T, const DEPTH: usize> {
-    region: &'a Region<T, DEPTH>,
+    pub(super) region: &'a Region<T, DEPTH>,
     tag: u64,
-    generation: u64,
+    pub(super) generation: u64,
 }
 
 impl<'a, T: Copy, const DEPTH: usize> SharedReader<'a, T, DEPTH> {
@@ -29,79 +30,76 @@ impl<'a, T: Copy, const DEPTH: usize> SharedReader<'a, T, DEPTH> {
     /// the whole header, until you attach again.
     #[inline(always)]
     pub fn latest(&self) -> Result<T, LatestError> {
-        if let Some(result) = self.latest_of(self.generation) {
-            return result;
-        }
-        cold_path();
-        match current_generation(self.region, self.tag) {
-            Ok(generation) => self.latest_of(generation).unwrap_or(Err(LatestError::Overtaken)),
-            Err(Unusable::NotCreated) => Err(LatestError::Empty),
-            Err(Unusable::Incompatible) => Err(LatestError::Incompatible),
-        }
+        let mut copy = Aligned::EMPTY;
+        let result = match self.latest_of(self.generation, &mut copy.0) {
+            Some(result) => result,
+            None => {
+                cold_path();
+                let generation = self.current_generation().map_err(|unusable| match unusable {
+                    Unusable::NotCreated => LatestError::Empty,
+                    Unusable::Incompatible => LatestError::Incompatible,
+                })?;
+                self.latest_of(generation, &mut copy.0).ok_or(LatestError::Overtaken)?
+            }
+        };
+        copied(result)
     }
 
     #[inline(always)]
-    fn latest_of(&self, generation: u64) -> Option<Result<T, LatestError>> {
-        let result = latest(&self.region.ring);
+    fn latest_of<'c>(
+        &self,
+        generation: u64,
+        copy: &'c mut MaybeUninit<T>,
+    ) -> Option<Result<&'c T, LatestError>> {
+        let result = latest(&self.region.ring, copy);
         self.region.header.is_still(generation).then_some(result)
     }
 
-    /// A cursor that starts at the oldest value that is kept.
+    /// The number of pushes since the last `create`. It is 0 while the region holds no history of
+    /// this kind.
+    #[inline]
+    pub fn pushed(&self) -> u64 {
+        let count = self.count_of(self.generation);
+        count.or_else(|| self.count_of(self.current_generation().ok()?)).unwrap_or(0)
+    }
+
+    /// The count, unless that generation is over.
+    #[inline(always)]
+    pub(super) fn count_of(&self, generation: u64) -> Option<u64> {
+        let count = self.region.ring.kept().count();
+        self.region.header.is_still(generation).then_some(count)
+    }
+
+    /// A cursor that starts at the current writer's first push, and counts what is already gone as
+    /// missed.
+    #[inline]
+    pub fn cursor_from_start(&self) -> SharedCursor<'a, T, DEPTH> {
+        SharedCursor::new(self, || 0)
+    }
+
+    /// A cursor that starts at the oldest value that is kept. Older ones do not count as missed.
     #[inline]
     pub fn cursor(&self) -> SharedCursor<'a, T, DEPTH> {
-        self.cursor_at(|| self.region.ring.kept().oldest())
+        SharedCursor::new(self, || self.region.ring.kept().oldest())
     }
 
     /// A cursor that starts after the newest value, and so gets only those still to come.
     #[inline]
     pub fn cursor_from_now(&self) -> SharedCursor<'a, T, DEPTH> {
-        self.cursor_at(|| self.region.ring.count())
+        SharedCursor::new(self, || self.region.ring.count())
     }
 
-    /// `start` runs after the generation is known, so that its count is not an older writer's.
-    #[inline]
-    fn cursor_at(&self, start: impl FnOnce() -> u64) -> SharedCursor<'a, T, DEPTH> {
-        let generation = current_generation(self.region, self.tag).unwrap_or(NO_GENERATION);
-        let cursor = Cursor::new(&self.region.ring, start());
-        SharedCursor { reader: Self { generation, ..*self }, cursor }
-    }
-}
-
-/// One reader's place in a history in shared memory. See [`Cursor`].
-#[derive(Clone)]
-pub struct SharedCursor<'a, T, const DEPTH: usize> {
-    reader: SharedReader<'a, T, DEPTH>,
-    cursor: Cursor<'a, T, DEPTH>,
-}
-
-impl<T: Copy, const DEPTH: usize> SharedCursor<'_, T, DEPTH> {
-    /// As [`Cursor::try_next`], but it also reports a writer that has started again.
-    ///
-    /// After [`Restarted`](TryNextError::Restarted), it gets or counts each of the new writer's
-    /// values from the first. While a `create` is unfinished, the history is empty.
+    /// It passes no `self` on, so that a reader can stay in registers.
     #[inline(always)]
-    pub fn try_next(&mut self) -> Result<T, TryNextError> {
-        let SharedReader { region, tag, generation } = self.reader;
-        let result = self.cursor.try_next();
-        if region.header.is_still(generation) {
-            return result;
-        }
-        cold_path();
-        self.cursor = Cursor::new(&region.ring, 0);
-        let current = current_generation(region, tag);
-        self.reader.generation = current.unwrap_or(NO_GENERATION);
-        Err(match current {
-            Ok(_) => TryNextError::Restarted,
-            Err(Unusable::NotCreated) => TryNextError::Empty,
-            Err(Unusable::Incompatible) => TryNextError::Incompatible,
-        })
+    pub(super) fn current_generation(&self) -> Result<u64, Unusable> {
+        current_generation(self.region, self.tag)
     }
 }
 
 /// A [`RegionError`] as one whole word, which the translation for herd7 can follow.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 #[repr(u64)]
-enum Unusable {
+pub(super) enum Unusable {
     NotCreated,
     Incompatible,
 }

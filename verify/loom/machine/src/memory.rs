@@ -213,17 +213,17 @@ impl<T> RacyCell<T> {
     /// # Safety
     ///
     /// None: it is `unsafe` to match the library's.
-    pub unsafe fn load(&self) -> MaybeUninit<T> {
+    pub unsafe fn load(&self, copy: &mut MaybeUninit<T>, _in_bulk: bool) {
         // SAFETY: `new` has checked the size.
-        unsafe { transmute_copy(&self.0.each_ref().map(|word| word.load(Relaxed))) }
+        *copy = unsafe { transmute_copy(&self.0.each_ref().map(|word| word.load(Relaxed))) };
     }
 
     /// # Safety
     ///
     /// `T` must have no padding.
-    pub unsafe fn store(&self, value: T) {
+    pub unsafe fn store(&self, value: &T, _in_bulk: bool) {
         // SAFETY: `new` has checked the size, and the caller has promised the rest.
-        let halves: [u64; 2] = unsafe { transmute_copy(&value) };
+        let halves: [u64; 2] = unsafe { transmute_copy(value) };
         self.0.iter().zip(halves).for_each(|(word, half)| word.store(half, Relaxed));
     }
 }
