@@ -41,7 +41,8 @@ mod tests {
             table.write(block(image) | read_only);
             table.add(1).write(block(STACK_BLOCK) | read_write | never_run);
             asm!("dsb ishst");
-            (TTBR0_EL1.get_baddr() as *mut u64).add(WINDOW >> 30).write(table.addr() as u64 | 3);
+            let entry = (TTBR0_EL1.get_baddr() as *mut u64).add(WINDOW >> 30);
+            assert_eq!(entry.replace(table.addr() as u64 | 3), 0, "the stub uses the window");
             asm!("dsb ishst", "isb");
         }
     }

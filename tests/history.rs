@@ -80,6 +80,31 @@ mod tests {
     }
 
     #[test]
+    fn a_late_cursor_from_the_start_accounts_for_every_push() {
+        let history = History::<u64, 4>::new();
+        push(&history, 0..10);
+        let (mut late, mut oldest) = (history.cursor_from_start(), history.cursor());
+        assert_eq!((late.backlog(), oldest.backlog()), (10, 4));
+        assert_eq!((late.try_next(), late.backlog()), (Err(Missed(6)), 4));
+        assert!(late.drain().eq(6..10) && oldest.drain().eq(6..10));
+        assert_eq!((late.missed(), late.backlog(), oldest.missed()), (6, 0, 0));
+    }
+
+    #[test]
+    fn a_value_that_was_peeked_at_is_next_for_every_call_whatever_is_pushed() {
+        let history = History::<u64, 2>::new();
+        let mut cursor = history.cursor();
+        assert_eq!(cursor.peek(), Err(Empty));
+        push(&history, [1]);
+        assert_eq!(cursor.peek(), Ok(&1));
+        push(&history, 2..=9);
+        assert_eq!((cursor.backlog(), cursor.peek()), (9, Ok(&1)));
+        assert_eq!(cursor.clone().try_next(), Ok(1));
+        assert_eq!(cursor.clone().try_next_ref(), Ok(&1));
+        assert!(cursor.drain().eq([1, 8, 9]));
+    }
+
+    #[test]
     fn a_for_loop_drains_all_that_waits_and_keeps_the_count() {
         let history = History::<u64, 2>::new();
         let mut cursor = history.cursor();
@@ -119,6 +144,10 @@ mod tests {
         push(&history, values);
         assert_eq!(history.latest(), Ok(values[2]));
         assert!(history.cursor().drain().eq([values[1], values[2]]));
+        history.writer().unwrap().push_ref(&values[0]);
+        let mut cursor = history.cursor();
+        assert_eq!(cursor.try_next_ref(), Ok(&values[2]));
+        assert!(cursor.peek().is_ok_and(|it| *it == values[0] && (&raw const *it).is_aligned()));
     }
 
     #[test]
@@ -159,8 +188,12 @@ mod tests {
 
     #[test]
     fn a_bell_tests_its_condition_before_its_deadline() {
-        let bell: Bell = Bell::new();
-        bell.wait(|| true);
+        let (bell, mut tests): (Bell, _) = (Bell::new(), 0);
+        bell.wait(|| {
+            tests += 1;
+            true
+        });
+        assert_eq!(tests, 1);
         assert_eq!(bell.wait_until(|| true, || true), Ok(()));
     }
 

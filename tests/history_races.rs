@@ -86,6 +86,41 @@ mod tests {
         against_a_busy_writer(&history, |_| 0, read);
     }
 
+    /// The value ends in a part of a block, so each copy takes the loop in asm and then pieces.
+    #[test]
+    fn a_value_that_is_lent_is_whole_and_stays_so() {
+        const WORDS: usize = 67;
+        let (history, done) = (History::<[u64; WORDS], 2>::new(), AtomicBool::new(false));
+        let (mut cursor, mut received, mut gaps) = (history.cursor_from_start(), 0, 0);
+        let write = || {
+            let mut writer = history.writer().unwrap();
+            while !done.load(Relaxed) {
+                let number = writer.pushed();
+                writer.push_ref(&[number; WORDS]);
+                (0..4 * every_pace(number)).for_each(|step| _ = black_box(step));
+            }
+        };
+        scope(|scope| {
+            scope.spawn(write).unwrap();
+            while received < VALUES / 10 || gaps < LOSSES {
+                let expected = [received + cursor.missed(); WORDS];
+                match cursor.peek() {
+                    Ok(words) => {
+                        assert_eq!(words, &expected);
+                        assert_eq!(cursor.try_next_ref(), Ok(&expected));
+                        received += 1;
+                    }
+                    Err(TryNextError::Missed(_)) => gaps += 1,
+                    Err(error) => assert_eq!(error, TryNextError::Empty),
+                }
+            }
+            done.store(true, Relaxed);
+        });
+        received += cursor.drain().count() as u64;
+        println!("{received} received, {} missed in {gaps} gaps", cursor.missed());
+        assert_eq!(received + cursor.missed(), history.pushed());
+    }
+
     #[test]
     fn the_latest_value_of_a_busy_writer_is_whole() {
         let (mut reads, mut overtaken, mut newest) = (0, 0, 0);
