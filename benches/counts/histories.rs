@@ -18,6 +18,7 @@ const PUSH: u64 = 7;
 const TRY_NEXT: u64 = 13;
 const EMPTY: u64 = 3;
 const LATEST: u64 = 15;
+const RING: u64 = if cfg!(feature = "async") { 4 } else { 2 };
 
 type Sample = [u64; 2];
 
@@ -114,8 +115,8 @@ fn shared(report: &mut Report) {
     };
     let mut cursor = reader.cursor();
     let counts = counts!(|sample| writer.push(sample), cursor.try_next());
-    counts.ours(report, "SharedHistory", [PUSH, TRY_NEXT + 4, EMPTY + 4]);
-    report.ours("SharedHistory: latest", LATEST + 4, per_round(|_| consume(reader.latest())));
+    counts.ours(report, "SharedHistory", [PUSH, TRY_NEXT + 4, EMPTY + 3]);
+    report.ours("SharedHistory: latest", LATEST + 3, per_round(|_| consume(reader.latest())));
 }
 
 #[inline(never)]
@@ -172,10 +173,10 @@ pub fn run(report: &mut Report) {
     history(ours).ours(report, "History", [PUSH, TRY_NEXT, EMPTY]);
     report.ours("History: latest", LATEST, latest(ours));
     report.ours("History: writer and push", 16, take_writer_and_push(ours));
-    report.ours("History: try_next, reporting a gap", 69, after_a_gap(ours));
+    report.ours("History: try_next, reporting a gap", 53, after_a_gap(ours));
     #[cfg(feature = "shared")]
     shared(report);
-    report.ours("Bell: ring, with no task waiting", 4, ring(black_box(&BELL)));
+    report.ours("Bell: ring, with no task waiting", RING, ring(black_box(&BELL)));
     locked_ring(black_box(&SpinMutex::new((0, [[0; 2]; DEPTH])))).peer(report, "ring under a lock");
     pub_sub().peer(report, "PubSubChannel");
 }

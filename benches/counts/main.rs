@@ -6,6 +6,7 @@
 
 mod handlers;
 mod histories;
+mod history_sizes;
 mod measure;
 #[path = "../peers/mod.rs"]
 mod peers;
@@ -63,6 +64,7 @@ fn main() -> Result<(), &'static str> {
     tables::run(&mut report);
     handlers::run(&mut report);
     histories::run(&mut report);
+    history_sizes::run(&mut report);
     #[cfg(feature = "async")]
     waking::run(&mut report);
     memory();

@@ -1,11 +1,16 @@
 //! Counting instructions and stack, and holding each count to its limit.
 
+#[path = "../../tests/support/stack.rs"]
+mod stack;
+
 use core::arch::asm;
 use core::fmt::Display;
 use core::hint::black_box;
 use core::time::Duration;
 
 use bare_left_right_boot::{now, println};
+
+pub use self::stack::stack_of;
 
 /// The instructions in one round of a loop, with the loop's own.
 #[inline(always)]
@@ -57,23 +62,6 @@ impl Calls {
         self.calls += 1;
         self.total += instructions;
         self.dearest = self.dearest.max(instructions);
-    }
-}
-
-/// The bytes of stack that `work` uses.
-#[inline(never)]
-pub fn stack_of(work: &mut dyn FnMut()) -> usize {
-    const PAINT: u64 = 0x5a5a_1234_a5a5_4321;
-    const WORDS: usize = 2048;
-    let top: *mut u64;
-    // SAFETY: reads the stack pointer. The words below it are in our stack, and unused.
-    unsafe {
-        asm!("mov {}, sp", out(reg) top);
-        for depth in 1..=WORDS {
-            top.sub(depth).write_volatile(PAINT);
-        }
-        black_box(work)();
-        (1..=WORDS).rfind(|&depth| top.sub(depth).read_volatile() != PAINT).unwrap_or(0) * 8
     }
 }
 
