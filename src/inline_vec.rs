@@ -35,6 +35,17 @@ impl<T, const CAPACITY: usize> InlineVec<T, CAPACITY> {
         self.len += 1;
     }
 
+    /// Panics if they do not fit. Unoptimised, this keeps the clone out of the caller's frame.
+    #[inline]
+    pub(crate) fn extend_from_slice(&mut self, items: &[T])
+    where
+        T: Clone,
+    {
+        for item in items {
+            self.push(item.clone());
+        }
+    }
+
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<T> {
         let last = self.len.checked_sub(1)?;

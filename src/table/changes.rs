@@ -97,9 +97,7 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
                 entries[position].1.clone_from(&shared[position].1);
             }
         });
-        for entry in missing {
-            hidden.entries.push(entry.clone());
-        }
+        hidden.entries.extend_from_slice(missing);
     }
 
     fn reset(&mut self, visible: usize) {
