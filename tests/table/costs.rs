@@ -1,8 +1,10 @@
-//! What a table costs in clones and in RAM.
+//! What a table costs in clones and in RAM. The larger tables are made in place, because
+//! unoptimised, `new` would put them on the stack several times.
 
 #[cfg_attr(target_os = "none", embedded_test::tests)]
 mod tests {
     use core::cell::Cell;
+    use core::mem::MaybeUninit;
 
     use bare_left_right::Table;
 
@@ -44,7 +46,8 @@ mod tests {
     #[test]
     fn a_table_catches_up_at_the_cost_of_the_entries_that_differ() {
         let clones = Cell::new(0);
-        let table = Table::<u32, Costly<'_>, 64, 2, 2>::new();
+        let mut place = const { MaybeUninit::uninit() };
+        let table = &*Table::<u32, Costly<'_>, 64, 2, 2>::init_in_place(&mut place);
         let (mut writer, mut reader) = (table.writer().unwrap(), table.reader().unwrap());
         writer.batch_if_ok(|all| all.extend((0..64).map(|key| (key, Costly(0, &clones))))).unwrap();
         let mut cost_of_setting = |key, value| {
@@ -77,7 +80,8 @@ mod tests {
     #[test]
     fn no_write_pays_for_the_size_or_the_age_of_a_table() {
         let clones = Cell::new(0);
-        let table = Table::<u32, Costly<'_>, 64, 3, 3>::new();
+        let mut place = const { MaybeUninit::uninit() };
+        let table = &*Table::<u32, Costly<'_>, 64, 3, 3>::init_in_place(&mut place);
         let mut guards = [None, None, None];
         for round in 0..2000 {
             // No guard at first, and then three that each last three writes.
@@ -95,7 +99,8 @@ mod tests {
     #[test]
     fn a_turn_that_goes_unused_skips_no_copy() {
         let clones = Cell::new(0);
-        let table = Table::<u32, Costly<'_>, 64, 1, 1>::new();
+        let mut place = const { MaybeUninit::uninit() };
+        let table = &*Table::<u32, Costly<'_>, 64, 1, 1>::init_in_place(&mut place);
         let mut writer = table.writer().unwrap();
         for key in 0..64 {
             _ = writer.try_turn().unwrap();
