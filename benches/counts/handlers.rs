@@ -115,7 +115,7 @@ pub fn run(report: &mut Report) {
     static SMALL: HandlersTable<256> = Table::new();
     static LARGE: HandlersTable<16_384> = Table::new();
     report.heading("The same for a table with 3 spares, whose guards last up to 3 writes");
-    table(report, [455, 598, 686, 836], &SMALL);
+    table(report, [455, 597, 686, 836], &SMALL);
     table(report, [429, 609, 697, 821], &LARGE);
 
     static HELD: HandlersTable<256> = Table::new();
