@@ -112,6 +112,22 @@ impl Image {
             .context("the image has nothing to load: check its linker script")
     }
 
+    /// Where QEMU starts it. `None` if the file puts nothing at its entry point.
+    pub fn physical_entry(&self) -> Option<u64> {
+        let from = |start: u64, segment: &ProgramHeader64<LittleEndian>| {
+            let offset = self.elf.entry().checked_sub(start)?;
+            let is_inside = offset < segment.p_filesz(LittleEndian);
+            segment.p_paddr(LittleEndian).checked_add(offset).filter(|_| is_inside)
+        };
+        let by_virtual = self.segments().find_map(|it| from(it.p_vaddr(LittleEndian), it));
+        by_virtual.or_else(|| self.segments().find_map(|it| from(it.p_paddr(LittleEndian), it)))
+    }
+
+    /// lld writes one when a section in the middle of a segment lies in another region.
+    pub fn has_malformed_segment(&self) -> bool {
+        self.segments().any(|it| it.p_filesz(LittleEndian) > it.p_memsz(LittleEndian))
+    }
+
     pub fn loaded_sections(&self) -> Vec<LoadedSection> {
         // A file whose section table has been removed still has its segments.
         if self.elf.sections().next().is_none() {

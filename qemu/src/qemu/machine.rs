@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
+use object::Object;
 
 use super::raw_boot;
 use crate::image::flat::FlatBinary;
@@ -56,6 +57,14 @@ impl Machine {
                 "the image needs memory at {image:#x?}, but `{machine}` has RAM at {ram:#x?}: \
                  change RAM in linker.ld, or pass another --machine or --memory"
             );
+        }
+
+        if let (None, Err(problem)) = (flat, check_elf(image, ram.as_ref())) {
+            // Those may add memory, or load something else.
+            if settings.qemu_args.is_empty() {
+                return Err(problem);
+            }
+            eprintln!("warning: {problem}");
         }
 
         let kernel = match (flat, &ram) {
@@ -133,6 +142,31 @@ impl Machine {
         let deadline = self.deadline.or(own).unwrap_or(self.default_deadline);
         deadline.limit().filter(|_| self.gdb_port.is_none())
     }
+}
+
+/// Fails for an ELF file that QEMU would load without a word, and then hang in.
+fn check_elf(image: &Image, ram: Option<&Range<u64>>) -> Result<()> {
+    ensure!(
+        !image.has_malformed_segment(),
+        "a segment of the image is larger in the file than in memory: make a section in a second \
+         region (NOLOAD), or give it a block of its own with `INSERT AFTER .stacks`"
+    );
+    let entry = image.physical_entry().with_context(|| {
+        format!(
+            "the image has no code at its entry point, {:#x}: check ENTRY in its linker script, \
+             and that the script is passed. A RUSTFLAGS variable replaces the `rustflags` of \
+             .cargo/config.toml, so pass `-T` from build.rs",
+            image.elf.entry()
+        )
+    })?;
+    // There may be flash below RAM, and a Raspberry Pi's video memory just above it.
+    if let Some(ram) = ram.filter(|ram| entry >= ram.end.max(VIRT_RAM)) {
+        bail!(
+            "the image would be loaded at {entry:#x}, but RAM is at {ram:#x?}: boot a higher-half \
+             kernel as a flat binary, with `--raw FILE`, or else pass a larger --memory"
+        );
+    }
+    Ok(())
 }
 
 /// How many cores a value of `-smp` makes room for: by its count, or by its topology.

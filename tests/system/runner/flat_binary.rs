@@ -45,6 +45,27 @@ fn a_link_address_that_virt_cannot_use_is_reported() {
 }
 
 #[test]
+fn an_elf_file_that_cannot_start_is_refused_at_once() {
+    let moved = objcopy("--change-section-lma *+0x100000000", &HIGHER_HALF, "above-ram");
+    // As when a script has no `AT`, the entry point is then a virtual address.
+    let patched = |name, entry: u64| {
+        let mut bytes = fs::read(&moved).unwrap();
+        bytes[24..32].copy_from_slice(&entry.to_le_bytes());
+        fs::write(scratch(name), bytes).unwrap();
+        scratch(name)
+    };
+    let high = patched("entry-above-ram", 0xffff_ffff_c008_0000);
+    check(&mut runner(&high, ""), 125, &["would be loaded at 0x140280000", "`--raw FILE`"]);
+    let mut cured = runner(&high, "--power-off pass --raw");
+    check(with_input(cured.arg(scratch("above-ram.img")), "o"), 0, &["ready"]);
+
+    let no_entry = patched("no-entry", 0);
+    check(&mut runner(&no_entry, ""), 125, &["no code at its entry point, 0x0", "RUSTFLAGS"]);
+    let mut with_firmware = runner(&no_entry, "--print-command --qemu-args=-bios=firmware.bin");
+    check(&mut with_firmware, 0, &["warning: the image has no code"]);
+}
+
+#[test]
 fn a_flat_image_is_written_without_qemu() {
     let (booted, written) = (scratch("booted.img"), scratch("written.img"));
     _ = fs::remove_file(&written);
