@@ -77,9 +77,9 @@ pub fn listen(
             }
         };
         console.flush_overdue(false)?;
-        let status = console.reports().printed_status();
-        timer.update(!is_idle, status.is_some());
-        if let Some(status) = status {
+        let printed = console.reports().printed_outcome();
+        timer.update(!is_idle, printed.is_some());
+        if let Some(outcome) = printed {
             let (is_silent, is_overlong) = (is_idle && timer.is_silent(), timer.is_overlong());
             let is_over = match source {
                 Source::File => false,
@@ -88,7 +88,7 @@ pub fn listen(
                 Source::Serial { .. } => is_silent || is_overlong,
             };
             if is_over {
-                break Outcome::Exited(status);
+                break outcome;
             }
         }
         if signals::received() {
@@ -98,5 +98,5 @@ pub fn listen(
             break Outcome::Hung { deadline, cores: String::new() };
         }
     };
-    Ok(console.finish()?.printed_status().map_or(otherwise, Outcome::Exited))
+    Ok(console.finish()?.printed_outcome().unwrap_or(otherwise))
 }

@@ -1,7 +1,8 @@
 //! Finds the guest's status and its panic message in the lines that it prints.
 
-/// The boot stub's statuses.
-pub const PANICKED: u8 = 101;
+use crate::outcome::{Outcome, PANICKED};
+
+/// The boot stub's other statuses.
 pub const FAULTED: u8 = 102;
 pub const DID_NOT_START: u8 = 103;
 
@@ -27,9 +28,12 @@ impl Reports {
         Self { has_stub, ..Self::default() }
     }
 
-    /// The status of a guest that cannot exit. Without the stub, any printed panic gives one.
-    pub fn printed_status(&self) -> Option<u8> {
-        self.status.max((self.panicked && !self.has_stub).then_some(PANICKED))
+    /// The end of a guest that cannot exit. Without the stub, any printed panic is one.
+    pub fn printed_outcome(&self) -> Option<Outcome> {
+        match self.panicked && !self.has_stub && self.status < Some(PANICKED) {
+            true => Some(Outcome::Panicked),
+            false => self.status.map(Outcome::Exited),
+        }
     }
 
     /// Reads a line of a log's message.

@@ -1,9 +1,9 @@
 //! Whether a test passed.
 
 use super::declaration::Declaration;
-use crate::console::reports::{DID_NOT_START, FAULTED, PANICKED, Reports};
+use crate::console::reports::{DID_NOT_START, FAULTED, Reports};
 use crate::image::{Image, Test};
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, PANICKED};
 
 /// From `semihosting`'s `abort`, with which `embedded-test` ends a panic and an `Err` alike.
 const ABORTED: u8 = 134;

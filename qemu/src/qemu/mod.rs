@@ -147,8 +147,8 @@ impl Guest {
             return Ok(None);
         }
         let (passed, reports) = (passed(), relay.console.reports());
-        let outcome = match reports.printed_status().filter(|_| !self.machine.has_semihosting) {
-            Some(status) => Outcome::Exited(status),
+        let outcome = match reports.printed_outcome().filter(|_| !self.machine.has_semihosting) {
+            Some(outcome) => outcome,
             None => {
                 let mut cores = describe_cores(&self.image, monitor)
                     .unwrap_or_else(|error| format!("{error:#}\n"));
@@ -186,12 +186,16 @@ impl Guest {
         // A test that powers off has not reached its end.
         let can_pass = reason == "guest-shutdown" && test.is_none();
         let is_accepted = can_pass && self.machine.power_off_passes;
-        match reports.printed_status() {
-            Some(status) if is_accepted || !self.machine.has_semihosting => Outcome::Exited(status),
+        let printed = reports.printed_outcome().or(reports.panicked.then_some(Outcome::Panicked));
+        let stopped = format!("stopped the machine ({reason}) without a status");
+        match printed {
+            Some(outcome) if is_accepted || !self.machine.has_semihosting => outcome,
             None if is_accepted => Outcome::Exited(0),
+            _ if reports.panicked && test.is_none() => {
+                Outcome::GuestStopped(format!("the guest panicked, and then {stopped}"))
+            }
             _ => Outcome::GuestStopped(format!(
-                "the guest stopped the machine ({reason}) without a status: exit through \
-                 semihosting{}",
+                "the guest {stopped}: exit through semihosting{}",
                 if can_pass { ", or give `--power-off pass`" } else { "" }
             )),
         }

@@ -49,7 +49,7 @@ impl<'a> Relay<'a> {
             }
             if let Some(timer) = &mut self.report_timer {
                 let got_bytes = matches!(output, Ok(Output::Serial(_)));
-                timer.update(got_bytes, self.console.reports().printed_status().is_some());
+                timer.update(got_bytes, self.console.reports().printed_outcome().is_some());
                 if timer.is_silent() || timer.is_overlong() {
                     return Ok(Stop::ReportEnded);
                 }

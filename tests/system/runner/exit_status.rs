@@ -13,10 +13,13 @@ fn a_power_off_passes_only_if_the_user_says_so() {
         ("--power-off pass --semihosting off", "o", 0, "ready"),
         ("--power-off pass --power-off fail", "o", 125, "(guest-shutdown)"),
         ("--power-off pass", "r", 125, "(guest-reset)"),
-        ("--power-off pass", "po", 101, "on fire"),
-        ("--semihosting off", "pr", 101, "on fire"),
+        ("", "po", 125, "the guest panicked, and then stopped the machine"),
+        ("--power-off pass", "po", 101, "the guest panicked, which counts as status 101"),
+        ("--semihosting off", "pr", 101, "the guest panicked, which counts as status 101"),
     ] {
-        check(with_input(&mut runner(&HIGHER_HALF, arguments), keys), status, &[expected]);
+        let mut runner = runner(&HIGHER_HALF, arguments);
+        let output = check(with_input(&mut runner, keys), status, &[expected]);
+        assert!(!(output.contains("on fire") && output.contains("--power-off")), "{output}");
     }
     let mut test = runner(&KERNEL_TESTS, "--power-off pass fails::by_powering_off");
     check(&mut test, 101, &["(guest-shutdown) without a status"]);
