@@ -10,6 +10,9 @@ use object::{Object, ObjectSection, ObjectSymbol, SectionKind, SymbolKind};
 
 use super::Image;
 
+/// A function's name is shortened if it has more characters than this.
+const LONG_NAME: usize = 80;
+
 pub struct Symbols<'a> {
     image: &'a Image,
     debug_info: Option<Context<EndianSlice<'static, LittleEndian>>>,
@@ -22,9 +25,32 @@ pub struct Place {
 
 impl Display for Place {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.function)?;
+        match self.function.len() > LONG_NAME {
+            true => f.write_str(&without_generic_arguments(&self.function))?,
+            false => f.write_str(&self.function)?,
+        }
         self.line.iter().try_for_each(|line| write!(f, " at {line}"))
     }
+}
+
+/// Turns `<Cell<T> as Trait>::call::<U>` into `<Cell<…> as Trait>::call::<…>`.
+fn without_generic_arguments(name: &str) -> String {
+    let (mut short, mut depth) = (String::new(), 0);
+    for (index, character) in name.char_indices() {
+        let (before, after) = name.split_at(index);
+        let follows_path = before.ends_with(|last: char| last.is_alphanumeric() || last == ':');
+        match character {
+            '<' if depth > 0 => depth += 1,
+            '<' if follows_path && !after.starts_with("<impl ") => {
+                short += "<…>";
+                depth = 1;
+            }
+            '>' if depth > 0 && !before.ends_with('-') => depth -= 1,
+            _ if depth == 0 => short.push(character),
+            _ => {}
+        }
+    }
+    short
 }
 
 impl<'a> Symbols<'a> {

@@ -7,7 +7,8 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use addr2line::gimli::{
-    BaseAddresses, CfaRule, EhFrame, LittleEndian, RegisterRule, UnwindContext, UnwindSection,
+    AArch64, BaseAddresses, CfaRule, EhFrame, LittleEndian, RegisterRule, UnwindContext,
+    UnwindSection, Vendor,
 };
 use anyhow::Result;
 use object::{Object, ObjectSection};
@@ -18,10 +19,17 @@ use crate::image::symbols::{Place, Symbols};
 use crate::image::{Image, STRIP_ADVICE};
 
 const MAX_FRAMES: usize = 24;
-// DWARF's register numbers, and one for the program counter.
-const LR: u16 = 30;
+// DWARF's register numbers.
 const SP: u16 = 31;
 const PC: u16 = 32;
+/// It has no number in DWARF.
+const PSTATE: u16 = u16::MAX;
+
+/// The bits of `PSTATE` that reset sets: every exception is masked, and the level has its own stack.
+const SET_AT_RESET: u64 = 0x3c1;
+
+const NO_TABLE: &str = "no unwind table covers this code, such as an exception's entry";
+const UNREADABLE: &str = "the stack cannot be read";
 
 type Registers = HashMap<u16, u64>;
 
@@ -29,6 +37,7 @@ pub fn describe_cores(image: &Image, monitor: &mut Monitor) -> Result<String> {
     monitor.execute("stop", json!({}))?;
     let cores = monitor.execute("query-cpus-fast", json!({}))?;
     let symbols = Symbols::new(image);
+    let has_tables = image.section(".eh_frame").is_some();
     let mut report = String::new();
     for (core, description) in cores.as_array().into_iter().flatten().enumerate() {
         let registers = parse_registers(&monitor.human_command(core, "info registers")?);
@@ -42,7 +51,8 @@ pub fn describe_cores(image: &Image, monitor: &mut Monitor) -> Result<String> {
             writeln!(report, "core {core} is not running AArch64 code")?;
             continue;
         };
-        let places = walk_stack(image, &symbols, registers, |at| read_word(monitor, core, at));
+        let (places, cut_short) =
+            walk_stack(image, &symbols, registers, |at| read_word(monitor, core, at));
 
         // By name alone, because the modules are private and differ between the stub's versions.
         let in_scope = |name: &str| {
@@ -63,9 +73,12 @@ pub fn describe_cores(image: &Image, monitor: &mut Monitor) -> Result<String> {
             {
                 writeln!(report, "      in {place}")?;
             }
+            if let Some(why) = cut_short.filter(|_| has_tables) {
+                writeln!(report, "      (no more callers are shown: {why})")?;
+            }
         }
     }
-    if image.section(".eh_frame").is_none() {
+    if !has_tables {
         report += "note: callers are not shown, because the linker script discards `.eh_frame`\n";
     }
     if image.is_stripped() {
@@ -77,26 +90,32 @@ pub fn describe_cores(image: &Image, monitor: &mut Monitor) -> Result<String> {
     Ok(report)
 }
 
-/// The functions on a core's stack, innermost first. `read` gives a word as that core sees it.
+/// The functions on a core's stack, innermost first, and why the list ends early if it does. `read`
+/// gives a word as that core sees it.
 fn walk_stack(
     image: &Image,
     symbols: &Symbols<'_>,
     mut registers: Registers,
     mut read: impl FnMut(u64) -> Option<u64>,
-) -> Vec<Place> {
+) -> (Vec<Place>, Option<String>) {
     let mut places = Vec::new();
-    for _ in 0..=MAX_FRAMES {
-        let Some(pc) = link_address(image, registers[&PC], &mut read) else { break };
+    for _ in 0..MAX_FRAMES {
+        let Some(pc) = link_address(image, registers[&PC], &mut read) else {
+            let why = format!("the next is at {:#x}, outside the image's code", registers[&PC]);
+            return (places, Some(why));
+        };
         match symbols.places(pc) {
             found if found.is_empty() => {
                 places.push(Place { function: format!("unnamed code at {pc:#x}"), line: None });
             }
             found => places.extend(found),
         }
-        let Some(caller) = caller(image, pc, &registers, &mut read) else { break };
-        registers = caller;
+        match caller(image, pc, &registers, &mut read) {
+            Ok(Some(caller)) => registers = caller,
+            end => return (places, end.err().map(String::from)),
+        }
     }
-    places
+    (places, Some(format!("there are more than {MAX_FRAMES} frames")))
 }
 
 /// The address that the code at `pc` was linked for. The two differ in a higher-half kernel until
@@ -117,8 +136,10 @@ fn link_address(image: &Image, pc: u64, mut read: impl FnMut(u64) -> Option<u64>
 
 /// QEMU does not tell whether a core has power now, but one that has run has changed a register.
 fn is_as_at_reset(image: &Image, registers: &Registers) -> bool {
-    registers.iter().all(|(&register, &value)| {
-        value == 0 || register == PC && (value == image.elf.entry() || !image.is_code(value))
+    registers.iter().all(|(&register, &value)| match register {
+        PC => [Some(0), Some(image.elf.entry()), image.physical_entry()].contains(&Some(value)),
+        PSTATE => value & SET_AT_RESET == SET_AT_RESET,
+        _ => value == 0,
     })
 }
 
@@ -133,6 +154,7 @@ fn parse_registers(text: &str) -> Registers {
         let number = match name {
             "PC" => PC,
             "SP" => SP,
+            "PSTATE" => PSTATE,
             _ => name.strip_prefix('X')?.parse().ok()?,
         };
         Some((number, u64::from_str_radix(value, 16).ok()?))
@@ -145,29 +167,50 @@ fn read_word(monitor: &mut Monitor, core: usize, address: u64) -> Option<u64> {
     u64::from_str_radix(answer.trim().rsplit_once(" 0x")?.1, 16).ok()
 }
 
-/// The registers one frame up, with the program counter at the call. `pc` is a link address.
+/// The registers one frame up, with the program counter at the call, or `None` at the outermost
+/// frame. `pc` is a link address.
 fn caller(
     image: &Image,
     pc: u64,
     registers: &Registers,
     mut read: impl FnMut(u64) -> Option<u64>,
-) -> Option<Registers> {
-    let section = image.elf.section_by_name(".eh_frame")?;
-    let frames = EhFrame::new(section.data().ok()?, LittleEndian);
+) -> Result<Option<Registers>, &'static str> {
+    let section = image.elf.section_by_name(".eh_frame").ok_or(NO_TABLE)?;
+    let mut frames = EhFrame::new(section.data().map_err(|_| NO_TABLE)?, LittleEndian);
+    frames.set_vendor(Vendor::AArch64);
     let bases = BaseAddresses::default().set_eh_frame(section.address());
     let mut context = UnwindContext::new();
-    let row =
-        frames.unwind_info_for_address(&bases, &mut context, pc, EhFrame::cie_from_offset).ok()?;
-    let &CfaRule::RegisterAndOffset { register, offset } = row.cfa() else { return None };
-    let frame = registers.get(&register.0)?.wrapping_add_signed(offset);
+    let entry = frames.fde_for_address(&bases, pc, EhFrame::cie_from_offset).or(Err(NO_TABLE))?;
+    let row = entry.unwind_info_for_address(&frames, &bases, &mut context, pc).or(Err(NO_TABLE))?;
+    let &CfaRule::RegisterAndOffset { register, offset } = row.cfa() else { return Err(NO_TABLE) };
+    let frame = registers.get(&register.0).ok_or(UNREADABLE)?.wrapping_add_signed(offset);
 
-    let mut caller = registers.clone();
+    let (mut caller, mut is_signed) = (registers.clone(), false);
     for (register, rule) in row.registers() {
-        if let &RegisterRule::Offset(offset) = rule {
-            caller.insert(register.0, read(frame.wrapping_add_signed(offset))?);
+        match *rule {
+            RegisterRule::Offset(offset) => {
+                let saved = read(frame.wrapping_add_signed(offset)).ok_or(UNREADABLE)?;
+                caller.insert(register.0, saved);
+            }
+            RegisterRule::Constant(1) => is_signed |= *register == AArch64::RA_SIGN_STATE,
+            RegisterRule::Undefined => _ = caller.insert(register.0, 0),
+            _ => {}
         }
     }
     caller.insert(SP, frame);
-    caller.insert(PC, caller.get(&LR)?.checked_sub(4)?);
-    (caller != *registers).then_some(caller)
+    let mut address = *caller.get(&entry.cie().return_address_register().0).ok_or(UNREADABLE)?;
+    if is_signed {
+        address = without_signature(address, |it| link_address(image, it, &mut read).is_some());
+    }
+    // An interrupted instruction has yet to run, but a call comes before its return address.
+    caller.insert(PC, address.saturating_sub(if entry.is_signal_trampoline() { 0 } else { 4 }));
+    Ok((address != 0 && caller != *registers).then_some(caller))
+}
+
+/// Pointer authentication signs in the bits that addresses do not use, which equal bit 55. The
+/// monitor does not tell how many those are, so this clears them until it finds code, or 0.
+fn without_signature(signed: u64, mut is_code: impl FnMut(u64) -> bool) -> u64 {
+    let unused = if signed & 1 << 55 == 0 { 0 } else { u64::MAX };
+    let mut addresses = (25..=52).rev().map(|bits| signed & !(u64::MAX << bits) | unused << bits);
+    addresses.find(|&address| address == 0 || is_code(address)).unwrap_or(signed)
 }

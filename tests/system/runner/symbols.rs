@@ -41,6 +41,25 @@ fn assembly_gets_its_own_label_or_no_name() {
 }
 
 #[test]
+fn a_stack_goes_past_a_signed_frame_and_says_why_it_ends_early() {
+    let mut signing = runner(&HIGHER_HALF, "--cores 1 --cpu max --deadline 2");
+    check(with_input(&mut signing, "s"), 124, &["in signs_its_frame", "in higher_half::main at"]);
+    let output = hang(&HIGHER_HALF, "e", &["in exception_entry"]);
+    assert!(output.trim_end().ends_with("such as an exception's entry)"), "{output}");
+}
+
+#[test]
+fn a_long_name_loses_its_generic_arguments() {
+    hang(&HIGHER_HALF, "g", &["in <Cell<…> as Trait>::read::<…> at"]);
+}
+
+#[test]
+fn a_core_with_zeroed_registers_is_not_called_off() {
+    let mut runner = runner(&HIGHER_HALF, "--cores 3 --deadline 2");
+    check(with_input(&mut runner, "z"), 124, &["core 1 is at", "idle_at_el0", "core 2 is off"]);
+}
+
+#[test]
 fn a_stripped_image_is_told_which_setting_to_change() {
     let stripped = |package: &str, binary: &str| {
         let setting = format!("profile.dev.package.{package}.strip='symbols'");

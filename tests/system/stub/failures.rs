@@ -24,7 +24,7 @@ fn a_panic_names_its_core() {
         "panic_on_primary",
         &[&format!("core 0 panicked at {}", at("primary panic")), "first 1", PANICKED],
     );
-    fails("panic_on_secondary", &["core 2 panicked at", "second", PANICKED]);
+    fails("panic_on_secondary", &["core 2 panicked at", ":\nsecond\n", PANICKED]);
     check(
         &mut runner(&firmware("panics"), ""),
         101,
@@ -80,9 +80,16 @@ fn a_hang_says_where_each_core_was() {
 }
 
 #[test]
+fn the_stack_of_a_handler_goes_on_into_the_code_that_it_interrupted() {
+    let stack = ["spin_for_ever", "__exception_vectors", "scenario::stuck_in_a_handler at"];
+    let output = fails("stuck_in_a_handler", &stack);
+    assert!(!output.contains("no more callers"), "{output}");
+}
+
+#[test]
 fn a_busy_core_is_not_called_idle_when_names_have_generic_arguments() {
     let arguments = "build --package test-firmware --bin scenarios --config \
-                     build.rustflags=['-Csymbol-mangling-version=v0'] --target-dir target/v0";
+                     build.rustflags=['-Csymbol-mangling-version=v0']";
     let image = tools::build(&mut tools::firmware_cargo(arguments), "scenarios-v0").unwrap();
     let expected = ["core 1 is at", "mailbox::run::<", "core 2 is idle"];
     check(&mut runner(&image, "--exact scenario::hang"), 101, &expected);

@@ -15,7 +15,7 @@ mod scenario {
     use core::time::Duration;
 
     use bare_left_right::{LeftRight, Table};
-    use bare_left_right_boot::{core_id, exit, println, scope, timeout};
+    use bare_left_right_boot::{core_id, exit, interrupt, println, scope, timeout};
 
     fn on_core(core: usize, task: impl FnOnce() + Send) {
         scope(|scope| scope.spawn_on(core, task).unwrap().join());
@@ -193,6 +193,20 @@ mod scenario {
     #[timeout(2)]
     fn hang() {
         on_core(1, spin_for_ever); // at: join
+    }
+
+    #[test]
+    #[timeout(2)]
+    fn stuck_in_a_handler() {
+        interrupt::set_handler(spin_for_ever);
+        // In the GICv2: enable its two parts, allow every priority, and signal this core.
+        for (address, value) in [(0, 1), (0x1_0000, 1), (0x1_0004, 0xff), (0xf00, 2 << 24)] {
+            // SAFETY: `virt` has those registers.
+            unsafe { ((0x0800_0000 + address) as *mut u32).write_volatile(value) };
+        }
+        // SAFETY: this is no critical section.
+        unsafe { interrupt::unmask() };
+        pause();
     }
 
     #[test]

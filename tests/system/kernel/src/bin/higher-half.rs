@@ -32,6 +32,30 @@ global_asm!(
     "second_neighbour: ret",
     ".size second_neighbour, 4",
     "2: b 2b",
+    // As a compiler signs a return address, in the instructions that older cores ignore.
+    ".global signs_its_frame",
+    "signs_its_frame: .cfi_startproc",
+    "   mrs x0, sctlr_el1",
+    "   orr x0, x0, #(1 << 31)",
+    "   msr sctlr_el1, x0",
+    "   isb",
+    "   paciasp",
+    "   .cfi_negate_ra_state",
+    "   stp x29, x30, [sp, #-16]!",
+    "   .cfi_def_cfa_offset 16",
+    "   .cfi_offset x30, -8",
+    "   bl {halt}",
+    "   .cfi_endproc",
+    ".global exception_entry",
+    "exception_entry: bl {halt}",
+    ".global idle_at_el0",
+    "idle_at_el0: adr x0, 3f",
+    "   msr elr_el1, x0",
+    "   msr spsr_el1, xzr",
+    "   mov x0, #0",
+    "   eret",
+    "3: b 3b",
+    halt = sym halt,
     main = sym main,
 );
 
@@ -61,8 +85,25 @@ fn run(key: u8) {
         b'l' => unsafe { asm!("b label_without_size", options(noreturn)) },
         // SAFETY: so does the instruction after the second neighbour.
         b'n' => unsafe { asm!("b label_without_size + 12", options(noreturn)) },
+        // SAFETY: it halts.
+        b's' => unsafe { asm!("bl signs_its_frame", options(noreturn)) },
+        // SAFETY: so does this.
+        b'e' => unsafe { asm!("bl exception_entry", options(noreturn)) },
+        b'g' => generic(),
+        b'z' => {
+            let entry: u64;
+            // SAFETY: it only takes an address.
+            unsafe { asm!("adr {}, idle_at_el0", out(reg) entry) };
+            _ = psci::cpu_on::<Hvc>(1, entry, 0);
+        }
         _ => Uart::send(&[b'<', key, b'>']),
     }
+}
+
+/// The name is as long as the v0 mangling makes those of generic functions.
+#[unsafe(export_name = "<Cell<fn() -> Option<Result<[u8; 256], Blocked>>, 8> as Trait>::read::<Option<u8>, u16>")]
+fn generic() {
+    halt()
 }
 
 #[panic_handler]
