@@ -56,7 +56,11 @@ fn main() {
             text: "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 1024M }".into(),
             ..Map::default()
         });
-    let bounds = |name| format!("QUAD(ORIGIN({name})) QUAD(ORIGIN({name}) + LENGTH({name})) ");
+    // One that turns out to be an alias of `RAM` is given no length.
+    let bounds = |name| {
+        let length = format!("(ORIGIN({name}) == ORIGIN(RAM) ? 0 : LENGTH({name}))");
+        format!("QUAD(ORIGIN({name})) QUAD(ORIGIN({name}) + {length}) ")
+    };
     let bounds: String = extra_regions.iter().map(bounds).collect();
     let layout = include_str!("layout.x").replace("/* EXTRA_REGIONS */", &bounds);
     let has_logger = env::var_os("CARGO_FEATURE_OWN_LOGGER").is_none();

@@ -46,6 +46,7 @@ SECTIONS
     QUAD(ADDR(.tables))
     QUAD(__window)
     QUAD(__stacks)
+    QUAD(__footprint_end)
     QUAD(__image_end)
     QUAD(ORIGIN(RAM) + LENGTH(RAM))
     QUAD(STACK_SIZE)
@@ -105,7 +106,9 @@ SECTIONS
 
   /* In no segment, or an ELF loader would zero it. It is last, as far as can be from where the image
      is loaded and copied, but below __image_end, so that a moved device tree and a heap avoid it. */
-  .noinit (NOLOAD) : { *(.noinit .noinit.*) } > RAM :NONE
+  .noinit (NOLOAD) : { __stub_noinit = .; *(.noinit .noinit.*) } > RAM :NONE
+
+  .stub_end (NOLOAD) : { __stub_noinit_end = .; } > RAM :NONE
 
   .image_end (NOLOAD) : ALIGN(4K) { __image_end = .; } > RAM :NONE
 
@@ -118,7 +121,13 @@ SECTIONS
 }
 
 __load_offset = ORIGIN(RAM) % 2M;
-__image_size = __image_end - _start;
+/* The footprint is what a loader and the device tree must avoid. Sections above the stub's own are
+   part of it, unless they leave a tree no room, as a heap that runs to the end of RAM does. */
+__stub_end = ABSOLUTE(__stub_noinit_end) == ABSOLUTE(__stub_noinit)
+  ? ABSOLUTE(__stacks) + __stack_stride * MAX_CORES : ALIGN(ABSOLUTE(__stub_noinit_end), 4K);
+__footprint_end = ORIGIN(RAM) + LENGTH(RAM) - ABSOLUTE(__image_end) < MIN(4M, ABSOLUTE(__image_end) - __stub_end)
+  ? __stub_end : ABSOLUTE(__image_end);
+__image_size = __footprint_end - ABSOLUTE(_start);
 
 ASSERT(main != _start,
   "no entry point: add `bare_left_right_boot::entry!(main);`, or in a test `#[embedded_test::tests]`");

@@ -11,7 +11,7 @@ use crate::cpu::layout::{LAYOUT, PAGE};
 /// The parts of `RAM` in `linker.ld` that nothing uses, in rising order. Each is whole 4 KiB pages,
 /// mapped as writable, and not zeroed.
 ///
-/// They leave out the image with its stacks and `.noinit`, any other region that holds a section,
+/// They leave out the image with its stacks and all its sections, any other region that holds one,
 /// and the board's devices. With a device tree they also leave out the tree itself, an initrd,
 /// reserved memory, and whatever its `memory` nodes, `linux,usable-memory` and
 /// `linux,usable-memory-range` do not offer.
@@ -32,7 +32,7 @@ use crate::cpu::layout::{LAYOUT, PAGE};
 /// ```
 pub fn free_ram() -> impl Iterator<Item = Range<usize>> {
     let tree = device_tree().and_then(|bytes| Tree::new(bytes).ok());
-    let mut start = LAYOUT.image_end;
+    let mut start = LAYOUT.sections_end;
     core::iter::from_fn(move || {
         while let Some(range) = used(tree).find(|range| range.contains(&start)) {
             start = range.end;

@@ -2,7 +2,7 @@
 //!
 //! lld is strict about spaces, and silent about a misspelt setting or a misplaced section. Only as
 //! much is parsed here as it takes to see those. Every edit keeps the line numbers, so that lld's own
-//! messages stay right. Files that the map `INCLUDE`s go to lld as they are.
+//! messages stay right. Files that the map `INCLUDE`s are not read, so lld decides what they affect.
 
 pub mod encoding;
 mod regions;
@@ -25,7 +25,7 @@ pub struct Map {
     pub text: String,
     /// Commands that must come after `layout.x`.
     pub epilogue: String,
-    /// The regions other than `RAM` that hold a section.
+    /// The regions that hold a section, and are not known to be `RAM`.
     pub extra_regions: Vec<String>,
 }
 
@@ -39,6 +39,6 @@ pub fn read(saved: &[u8]) -> Result<Map, String> {
     settings::add_spaces(&mut editor, &tokens, "");
     settings::check(&mut editor, &tokens, &mut map)?;
     let regions = Regions::of(&editor, &tokens)?;
-    sections::place(&mut editor, &tokens, &regions, &mut map)?;
+    sections::place(&mut editor, &tokens, &regions, &mut map);
     Ok(Map { text: editor.finish(), ..map })
 }

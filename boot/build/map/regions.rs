@@ -1,7 +1,7 @@
 //! The `MEMORY` command.
 
 use super::EXAMPLE;
-use super::tokens::{Editor, Token};
+use super::tokens::{Editor, Token, mentions};
 
 pub struct Regions<'a> {
     /// Each `REGION_ALIAS`, with the name that it stands for.
@@ -29,13 +29,10 @@ impl<'a> Regions<'a> {
             }
         }
         // An included file may have it. And if it is there but malformed, lld points at the mistake.
-        let may_have_ram = |token: &Token<'_>| {
-            token.text == "INCLUDE"
-                || token.encloses("INCLUDE")
-                || (names.is_empty() && token.encloses("RAM"))
-        };
+        let may_have_ram =
+            mentions(tokens, "INCLUDE") || (names.is_empty() && mentions(tokens, "RAM"));
         let mut all_names = names.iter().chain(aliases.iter().map(|(alias, _)| alias));
-        if all_names.any(|name| *name == "RAM") || tokens.iter().any(may_have_ram) {
+        if all_names.any(|name| *name == "RAM") || may_have_ram {
             Ok(Self { aliases })
         } else if names.is_empty() {
             Err(format!("there is no region named RAM. For QEMU, write: {EXAMPLE}"))
@@ -45,13 +42,9 @@ impl<'a> Regions<'a> {
         }
     }
 
+    /// False also for an alias that an included file defines.
     pub fn is_ram(&self, name: &str) -> bool {
-        let resolve = |name| {
-            self.aliases
-                .iter()
-                .find(|(alias, _)| *alias == name)
-                .map_or(name, |&(_, region)| region)
-        };
+        let resolve = |name| self.aliases.iter().find(|it| it.0 == name).map_or(name, |it| it.1);
         resolve(name) == resolve("RAM")
     }
 }

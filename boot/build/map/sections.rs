@@ -6,11 +6,13 @@
 //! | follow `.text` or `.rodata` | there | mapped as that is |
 //! | follow `.data` or later, and have contents | after `.data` | loaded, and not zeroed |
 //! | follow `.bss`, and are all `(NOLOAD)` | there | zeroed |
-//! | collect `.noinit` | after the stacks | left as they are |
+//! | all collect `.noinit`, or follow `.stacks`, and are `(NOLOAD)` | after the stacks | left as they are |
+//!
+//! A block with initial values outside `RAM` is not moved: only lld knows where that region is.
 
 use super::Map;
 use super::regions::Regions;
-use super::tokens::{Editor, Token};
+use super::tokens::{Editor, Token, mentions};
 
 /// Keeps `_start` at the start of the image. The stub maps what lies between this and `.text` as
 /// writable and executable, since it could be anything.
@@ -19,10 +21,10 @@ const RESET_CODE_FIRST: &str = "SECTIONS { .reset : \
 
 /// An output section: `name address (type) : { inputs } > region AT > region :segment`.
 struct Section<'a> {
-    name: &'a Token<'a>,
+    name: &'a str,
     is_loaded: bool,
-    inputs: &'a Token<'a>,
-    region: Option<&'a Token<'a>>,
+    inputs: &'a [Token<'a>],
+    region: Option<&'a str>,
     /// Where `:segment` goes, unless it has one.
     segment_at: Option<usize>,
 }
@@ -42,7 +44,7 @@ fn parse<'a>(block: &'a [Token<'a>]) -> Vec<Section<'a>> {
         loop {
             match rest {
                 [Token { text: ">", .. }, name, after @ ..] => {
-                    (region, end, rest) = (Some(name), name.span.end, after);
+                    (region, end, rest) = (Some(name.name()), name.span.end, after);
                 }
                 [Token { text: "AT", .. }, _, name, after @ ..] => {
                     (end, rest) = (name.span.end, after)
@@ -55,14 +57,13 @@ fn parse<'a>(block: &'a [Token<'a>]) -> Vec<Section<'a>> {
                 _ => break,
             }
         }
-        let has_type = |name| head.iter().any(|token| token.encloses(name));
-        let takes_memory = !has_type("INFO") && !has_type("COPY");
+        let takes_memory = !mentions(head, "INFO") && !mentions(head, "COPY");
         match head {
             [Token { text: "/", .. }, ..] | [_, Token { text: "0", .. }, ..] => {}
             [name, ..] if takes_memory => sections.push(Section {
-                name,
-                is_loaded: !has_type("NOLOAD"),
-                inputs,
+                name: name.text,
+                is_loaded: !mentions(head, "NOLOAD"),
+                inputs: &inputs.inside,
                 region,
                 segment_at: (!has_segment && region.is_some()).then_some(end),
             }),
@@ -72,108 +73,93 @@ fn parse<'a>(block: &'a [Token<'a>]) -> Vec<Section<'a>> {
     sections
 }
 
-pub fn place(
-    editor: &mut Editor<'_>,
-    tokens: &[Token<'_>],
-    regions: &Regions<'_>,
-    map: &mut Map,
-) -> Result<(), String> {
+pub fn place(editor: &mut Editor<'_>, tokens: &[Token<'_>], regions: &Regions<'_>, map: &mut Map) {
     let (mut has_front_sections, mut has_header) = (false, false);
     for index in (0..tokens.len()).filter(|&index| tokens[index].text == "SECTIONS") {
         let [block, after @ ..] = &tokens[index + 1..] else { continue };
-        let (in_ram, elsewhere): (Vec<_>, Vec<_>) = parse(&block.inside)
-            .into_iter()
-            .partition(|section| section.region.is_none_or(|name| regions.is_ram(name.name())));
-        for section in &elsewhere {
-            place_outside_ram(editor, section, map)?;
+        let anchor = match after {
+            [Token { text: "INSERT", .. }, side, anchor, ..] => Some([side, anchor]),
+            _ => None,
+        };
+        let anchor = anchor.filter(|it| it.map(|it| it.text) != ["BEFORE", ".text"]);
+        let sections = parse(&block.inside);
+        let (in_ram, elsewhere): (Vec<_>, Vec<_>) =
+            sections.iter().partition(|it| it.region.is_none_or(|name| regions.is_ram(name)));
+        elsewhere.iter().filter_map(|it| it.region).for_each(|region| add_region(region, map));
+        if let Some(loaded) = elsewhere.iter().find(|it| it.is_loaded && it.segment_at.is_some()) {
+            // Addresses rise within a segment. If these would not, lld fails without saying why.
+            let Section { name, region: Some(region), .. } = loaded else { continue };
+            let relation = if anchor.is_some() { ">=" } else { "<=" };
+            map.epilogue += &format!(
+                "ASSERT(ORIGIN({region}) {relation} ORIGIN(RAM), \"linker.ld: {} can have no \
+                 initial values in {region}: make it (NOLOAD), and fill it at run time\");\n",
+                name.trim_matches('"')
+            );
+            continue;
         }
-        let segment = match after {
+        let segment = match anchor {
             _ if in_ram.is_empty() => None,
-            [Token { text: "INSERT", .. }, side, anchor, ..]
-                if (side.text, anchor.text) != ("BEFORE", ".text") =>
-            {
-                place_inserted(editor, block, &in_ram, side, anchor)?
-            }
-            _ => {
+            Some(anchor) => place_inserted(editor, block, &in_ram, anchor),
+            None => {
                 has_front_sections = true;
-                has_header |= in_ram.iter().any(is_header);
+                has_header |= in_ram.iter().copied().any(is_header);
                 Some("text")
             }
         };
-        // A section would otherwise inherit `:NONE` from one before it that is outside `RAM`.
-        for (offset, segment) in in_ram.iter().filter_map(|each| each.segment_at.zip(segment)) {
-            editor.insert(offset, &format!(" :{segment}"));
+        // A section would otherwise inherit the segment of the one before it.
+        for (group, segment) in [(in_ram, segment), (elsewhere, Some("NONE"))] {
+            for (offset, segment) in group.iter().filter_map(|it| it.segment_at.zip(segment)) {
+                editor.insert(offset, &format!(" :{segment}"));
+            }
         }
     }
     if has_front_sections && !has_header {
         map.prologue += RESET_CODE_FIRST;
     }
-    Ok(())
 }
 
 /// Whether it is meant to come before `_start`, as for a boot ROM.
 fn is_header(section: &Section<'_>) -> bool {
-    let is_only_literal = !section.inputs.encloses("*") && section.is_loaded;
-    section.name.text.contains("head") || is_only_literal
+    section.name.contains("head") || (section.is_loaded && !mentions(section.inputs, "*"))
 }
 
-fn place_outside_ram(
-    editor: &mut Editor<'_>,
-    section: &Section<'_>,
-    map: &mut Map,
-) -> Result<(), String> {
-    let (name, region) = (section.name.text, section.region.map_or("", Token::name));
-    if let Some(offset) = section.segment_at {
-        if section.is_loaded {
-            let problem = format!(
-                "only RAM is loaded, so {name} can have no initial values in {region}: write \
-                 `{name} (NOLOAD) :`, and fill it at run time"
-            );
-            return Err(editor.error(section.name, &problem));
-        }
-        editor.insert(offset, " :NONE");
-    }
+fn add_region(region: &str, map: &mut Map) {
     if !map.extra_regions.iter().any(|known| known == region) {
         map.extra_regions.push(region.into());
         map.epilogue += &format!(
-            "ASSERT(ORIGIN({region}) >= __image_end || ORIGIN({region}) + LENGTH({region}) <= \
-             ORIGIN(RAM), \"linker.ld: {region} overlaps the image or its stacks\");\n"
+            "ASSERT(ORIGIN({region}) == ORIGIN(RAM) || ORIGIN({region}) >= __footprint_end || \
+             ORIGIN({region}) + LENGTH({region}) <= ORIGIN(RAM), \
+             \"linker.ld: {region} overlaps the image or its stacks\");\n"
         );
     }
-    Ok(())
 }
 
 /// Moves the block if its sections would not work where it is. Returns the segment that they are in.
 fn place_inserted(
     editor: &mut Editor<'_>,
     block: &Token<'_>,
-    sections: &[Section<'_>],
-    side: &Token<'_>,
-    anchor: &Token<'_>,
-) -> Result<Option<&'static str>, String> {
-    let collects_noinit = |section: &Section<'_>| section.inputs.encloses(".noinit");
+    sections: &[&Section<'_>],
+    [side, anchor]: [&Token<'_>; 2],
+) -> Option<&'static str> {
     let is_loaded = sections.iter().any(|section| section.is_loaded);
+    let is_noinit = sections.iter().all(|section| mentions(section.inputs, ".noinit"));
     let (follows, segment) = match (side.text, anchor.text) {
-        ("AFTER", ".stacks" | ".noinit") if !is_loaded => return Ok(Some("NONE")),
-        _ if !is_loaded && sections.iter().all(collects_noinit) => (".stacks", "NONE"),
-        _ if let Some(section) = sections.iter().find(|section| collects_noinit(section)) => {
-            let problem = "`.noinit` would be loaded or zeroed here: leave it out, since the stub \
-                           places it";
-            return Err(editor.error(section.name, problem));
-        }
-        (_, ".text") | ("BEFORE", ".rodata") => return Ok(Some("text")),
-        (_, ".rodata" | ".eh_frame") | ("BEFORE", ".data") => return Ok(Some("rodata")),
+        ("AFTER", ".noinit") if !is_loaded => return Some("NONE"),
+        _ if !is_loaded && is_noinit => (".stacks", "NONE"),
+        ("AFTER", ".stacks") if !is_loaded => (".stub_end", "NONE"),
+        (_, ".text") | ("BEFORE", ".rodata") => return Some("text"),
+        (_, ".rodata" | ".eh_frame") | ("BEFORE", ".data") => return Some("rodata"),
         (_, ".data" | ".bss" | ".tables" | ".stacks" | ".noinit") if is_loaded => {
             // lld leaves trailing zeros out of the file, and the stub zeroes only from `.bss` on.
-            let end = format!(" {}.end : {{ BYTE(0) }} > RAM :data ", sections[0].name.text);
+            let end = format!(" {}.end : {{ BYTE(0) }} > RAM :data ", sections[0].name);
             editor.insert(block.span.end - 1, &end);
             (".data", "data")
         }
-        (_, ".data") | ("BEFORE", ".bss") => return Ok(Some("data")),
+        (_, ".data") | ("BEFORE", ".bss") => return Some("data"),
         (_, ".bss" | ".tables" | ".stacks") => (".bss", "data"),
-        _ => return Ok(None),
+        _ => return None,
     };
     editor.replace(side, "AFTER");
     editor.replace(anchor, follows);
-    Ok(Some(segment))
+    Some(segment)
 }

@@ -1,14 +1,9 @@
 //! Assignments such as `STACK_SIZE = 64K;`, as people type them.
 
 use super::Map;
-use super::tokens::{Editor, Token};
+use super::tokens::{Editor, Token, mentions};
 
-/// Each setting, and other names that people try for it.
-const SETTINGS: [(&str, &[&str]); 3] = [
-    ("STACK_SIZE", &["STACKSIZE", "STACK"]),
-    ("MAX_CORES", &["MAXCORES", "MAXCPUS", "NUMCORES", "CORES"]),
-    ("BOARD", &["BOARD"]),
-];
+const SETTINGS: [&str; 3] = ["STACK_SIZE", "MAX_CORES", "BOARD"];
 
 /// lld takes `=` and `:` for part of a word that they touch. A `:` gets spaces only directly inside
 /// `MEMORY` and `SECTIONS`, since elsewhere it may be part of a file's name.
@@ -26,6 +21,7 @@ pub fn add_spaces(editor: &mut Editor<'_>, tokens: &[Token<'_>], brackets: &str)
 }
 
 pub fn check(editor: &mut Editor<'_>, tokens: &[Token<'_>], map: &mut Map) -> Result<(), String> {
+    let is_absent = |name: &&str| !mentions(tokens, name) && !mentions(tokens, "INCLUDE");
     let mut rest = tokens;
     while let [name, sign, value @ ..] = rest {
         if !name.is_word() || sign.text != "=" {
@@ -37,7 +33,7 @@ pub fn check(editor: &mut Editor<'_>, tokens: &[Token<'_>], map: &mut Map) -> Re
         })?;
         // It may be a symbol of the user's own. Then the program or the map refers to it, and only
         // then does `PROVIDE` define it.
-        if let Some(setting) = misspelt_setting(name.text) {
+        if let Some(setting) = SETTINGS.into_iter().filter(is_absent).find(|it| is_near(name, it)) {
             editor.insert(name.span.start, "PROVIDE(");
             editor.insert(value[length].span.start, ")");
             let problem = format!("nothing uses {}: did you mean {setting}?", name.text);
@@ -61,25 +57,12 @@ fn value_length(editor: &Editor<'_>, value: &[Token<'_>]) -> Option<usize> {
     (!(1..length).any(starts_statement)).then_some(length)
 }
 
-fn misspelt_setting(name: &str) -> Option<&'static str> {
-    let letters = name.to_ascii_uppercase().replace(['_', '.'], "");
-    let is_near = |form: &&str| is_within(letters.as_bytes(), form.as_bytes(), 1);
-    let (setting, _) = SETTINGS.into_iter().find(|(_, forms)| forms.iter().any(is_near))?;
-    (name != setting).then_some(setting)
-}
-
-/// Whether at most `typos` letters are missing, extra, wrong, or swapped with the next.
-fn is_within(a: &[u8], b: &[u8], typos: usize) -> bool {
-    match (a, b) {
-        ([x, a @ ..], [y, b @ ..]) if x == y => is_within(a, b, typos),
-        ([w, x, a @ ..], [y, z, b @ ..]) if (w, x) == (z, y) && typos > 0 => {
-            is_within(a, b, typos - 1)
-        }
-        ([_, rest_a @ ..], [_, rest_b @ ..]) if typos > 0 => {
-            [(rest_a, b), (a, rest_b), (rest_a, rest_b)]
-                .into_iter()
-                .any(|(a, b)| is_within(a, b, typos - 1))
-        }
-        _ => a.len().max(b.len()) <= typos,
+/// Whether, case and `_` aside, at most one letter is missing, extra, wrong, or swapped with the next.
+fn is_near(name: &Token<'_>, setting: &str) -> bool {
+    let [a, b] = [name.text, setting].map(|it| it.to_ascii_uppercase().replace('_', ""));
+    let same = a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count();
+    match (&a.as_bytes()[same..], &b.as_bytes()[same..]) {
+        ([w, x, a @ ..], [y, z, b @ ..]) if (w, x, a) == (z, y, b) => true,
+        (a, b) => a.get(1..) == b.get(1..) || a.get(1..) == Some(b) || b.get(1..) == Some(a),
     }
 }

@@ -21,11 +21,14 @@ impl Token<'_> {
     pub fn name(&self) -> &str {
         self.text.trim_matches('"')
     }
+}
 
-    /// Whether it encloses a token that starts with `prefix`, at any depth.
-    pub fn encloses(&self, prefix: &str) -> bool {
-        self.inside.iter().any(|token| token.text.starts_with(prefix) || token.encloses(prefix))
-    }
+/// Whether `word`, or a section's name that goes on from it with a dot, is there at any depth.
+pub fn mentions(tokens: &[Token<'_>], word: &str) -> bool {
+    let is_it = |rest: &str| rest.is_empty() || rest.starts_with('.');
+    tokens
+        .iter()
+        .any(|it| it.text.strip_prefix(word).is_some_and(is_it) || mentions(&it.inside, word))
 }
 
 fn is_word_character(character: char) -> bool {

@@ -75,6 +75,13 @@ pub(crate) fn check(tree: Tree<'_>, tree_was_moved: bool) {
     if tree_was_moved {
         check_range(tree, "the bytes of the device tree, which had to make way", extent(tree));
     }
+    if !intersection(&extent(tree), &(LAYOUT.image_end..LAYOUT.sections_end)).is_empty() {
+        warn(format_args!(
+            "the device tree, at {:#x?}, lies in a section of linker.ld: read it before you write \
+             there, or end the section 4 MiB below the end of RAM",
+            extent(tree)
+        ));
+    }
 }
 
 fn check_range(tree: Tree<'_>, what: &str, range: Range<usize>) {

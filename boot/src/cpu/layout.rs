@@ -24,6 +24,8 @@ pub(crate) struct Layout {
     pub(crate) window: usize,
     pub(crate) stacks: usize,
     pub(crate) image_end: usize,
+    /// Above `image_end` only if a section of the user's takes the rest of `RAM`, as a heap may.
+    pub(crate) sections_end: usize,
     pub(crate) ram_end: usize,
     pub(crate) stack_size: usize,
     pub(crate) stack_stride: usize,
@@ -70,7 +72,7 @@ impl Layout {
         self.extra_regions.as_slice().iter().map(|&[start, end]| start..end)
     }
 
-    /// The functions in `.init_array`, in order of priority.
+    /// The functions in `.init_array`, in order of priority, unless the program runs them itself.
     pub(crate) fn constructors(&self) -> impl Iterator<Item = extern "C" fn()> {
         self.constructors.as_slice().iter().copied().flatten()
     }

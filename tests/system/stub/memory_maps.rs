@@ -11,7 +11,7 @@ use map::encoding::for_linker;
 use tools::{build, scratch};
 
 use super::handover::flatten;
-use crate::{assert_has, build_firmware, check, runner};
+use crate::{RAM, assert_has, build_firmware, check, runner};
 
 const MAP: &str = "/* Up to 85 °C */\nMEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M }\n\
                    # Two are enough.\nMAX_CORES = 2;\n";
@@ -89,7 +89,6 @@ fn spaces_make_no_difference_to_the_image() {
         |map: &str| fs::read(flatten(&link("hello", "typed", map.as_bytes(), &[]).unwrap()));
     let clean = "MEMORY { RAM : ORIGIN = 0x40200000, LENGTH = 64M } STACK_SIZE = 128K; \
                  MAX_CORES = 2; BOARD = qemu_virt;";
-    // With a name that only resembles a setting, and is in use.
     let typed = "MEMORY{RAM:ORIGIN=0x40200000,LENGTH=64M}stack_size=128K;STACK_SIZE=stack_size;\
                  MAX_CORES =2;BOARD= qemu_virt;";
     assert!(image(typed).unwrap() == image(clean).unwrap());
@@ -99,7 +98,8 @@ fn spaces_make_no_difference_to_the_image() {
 fn a_misspelt_setting_fails_the_link() {
     let typos =
         "stack_size = 128K;\nSTACKSIZE = 128K;\nMAX_CROES=2;\nBoard = qemu_virt;\nHEAP = 1M;";
-    let error = link("hello", "misspelt", format!("{MAP}{typos}").as_bytes(), &[]).unwrap_err();
+    let map = format!("{}{typos}", MAP.replace("MAX_CORES = 2;", ""));
+    let error = link("hello", "misspelt", map.as_bytes(), &[]).unwrap_err();
     let expected = [
         "line 5: nothing uses stack_size: did you mean STACK_SIZE?",
         "line 6: nothing uses STACKSIZE: did you mean STACK_SIZE?",
@@ -108,6 +108,12 @@ fn a_misspelt_setting_fails_the_link() {
     ];
     assert_has(&error.to_string(), &expected);
     assert!(!error.to_string().contains("HEAP"), "{error}");
+}
+
+#[test]
+fn a_near_miss_that_is_in_use_is_the_users_own() {
+    let map = format!("{MAP}stack_size = 4K; _end_of_mine = stack_size;");
+    link("hello", "in-use", map.as_bytes(), &[]).unwrap();
 }
 
 #[test]
@@ -133,6 +139,11 @@ fn other_valid_scripts_reach_the_linker_unchanged() {
     for script in [
         "MEMORY { DRAM (rwx) : org = 0x40200000, len = 64M } REGION_ALIAS(\"RAM\", DRAM);",
         "INCLUDE C:/ram.ld\nMEMORY { FLASH : ORIGIN = 0, LENGTH = 1M }",
+        &format!("{RAM} _estack = 1; NUM_CORES = 4; MAX_CPUS = 4; __stack = 1; BOARD_ID = 2;"),
+        &format!(
+            "{RAM} _stack_size = 64K; STACK_SIZE = 64K; max_cores = 1; PROVIDE(MAX_CORES = 2);"
+        ),
+        &format!("{RAM} _stack_size = 64K; INCLUDE settings.ld"),
         &format!("{MAP}_heap_end = ORIGIN(RAM)\n  + LENGTH(RAM); x = _heap_end >= 1 ? 2 : 3;"),
         &format!(
             "{MAP}SECTIONS {{ /DISCARD/ : {{ *(.comment) }} .notes 0 (INFO) : {{ a:b(.n) }} }}"

@@ -3,8 +3,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use tools::scratch;
+
 use super::handover::{Handover, LINKED_AT, flatten};
-use crate::{RAM, assert_has, check, firmware, firmware_with_map, plain_qemu};
+use crate::{RAM, assert_has, check, firmware, firmware_with_map, plain_qemu, runner, warnings};
 
 const KEPT: &[&str] = &["resetting", "kept 1024 words"];
 /// `virt` has no SRAM, so this is RAM above the end of `RAM`.
@@ -68,6 +70,69 @@ fn sections_work_wherever_the_map_puts_them() {
 }
 
 #[test]
+fn a_heap_may_run_to_the_end_of_ram() {
+    let heap = |end| {
+        let heap = format!(".heap (NOLOAD) : {{ *(.sram) . = {end}; }} > RAM");
+        let map = format!("{RAM} SECTIONS {{ {heap} }} INSERT AFTER .stacks;");
+        firmware_with_map("sections", "with-heap", &map).unwrap()
+    };
+    let boot = |image: &Path| {
+        let mut qemu = plain_qemu(&flatten(image), "-semihosting -M virt -cpu cortex-a53");
+        check(&mut qemu, 0, KEPT)
+    };
+    let all = heap("ORIGIN(RAM) + LENGTH(RAM)");
+    boots_in_both_forms(&all, &[]);
+    assert_has(&boot(&all), &["the device tree, at 0x44000000", "lies in a section"]);
+    // As that warning advises.
+    assert_eq!(warnings(&boot(&heap("ORIGIN(RAM) + LENGTH(RAM) - 4M"))), 0);
+}
+
+#[test]
+fn an_included_file_may_define_regions_and_aliases() {
+    let included = scratch("included-regions.ld");
+    fs::write(&included, format!("{REGIONS} REGION_ALIAS(\"DATA\", RAM);")).unwrap();
+    let map = format!(
+        "INCLUDE \"{}\" SECTIONS {{ .counter : {{ *(.counter) }} > DATA }} INSERT AFTER .data; \
+         SECTIONS {{ .sram (NOLOAD) : {{ *(.sram) }} > SRAM }} INSERT AFTER .bss;",
+        included.display()
+    );
+    let image = firmware_with_map("sections", "including", &map).unwrap();
+    boots_in_both_forms(&image, &["0x47c00000 kept: true", "free RAM ends at 0x44200000"]);
+}
+
+#[test]
+fn noinit_may_share_a_block_but_survives_only_after_the_stacks() {
+    let block = "SECTIONS { .kept (NOLOAD) : { *(.noinit.log) } > RAM \
+                 .heap (NOLOAD) : { . += 1M; } > RAM }";
+    for (anchor, kept) in [(".stacks", "kept 1024 words"), (".bss", "kept 0 words")] {
+        let map = format!("{RAM} {block} INSERT AFTER {anchor};");
+        let image = firmware_with_map("sections", "shared-block", &map).unwrap();
+        check(&mut plain_qemu(&image, "-semihosting -M virt -cpu cortex-a53"), 0, &[kept]);
+    }
+}
+
+#[test]
+fn an_elf_file_may_have_initial_values_in_a_second_region() {
+    let image = |anchor| {
+        let map = format!(
+            "MEMORY {{ RAM : ORIGIN = 0x40200000, LENGTH = 8M SRAM : ORIGIN = 0x40a00000, \
+             LENGTH = 4K }} SECTIONS {{ .counter : {{ *(.counter .table .sram) }} > SRAM }} \
+             INSERT AFTER {anchor};"
+        );
+        firmware_with_map("sections", "second-region", &map).unwrap()
+    };
+    // The firmware checks the values, and then resets.
+    check(&mut runner(&image(".stacks"), ""), 125, &["resetting"]);
+    check(&mut runner(&image(".data"), ""), 125, &["INSERT AFTER .stacks"]);
+}
+
+#[test]
+fn a_program_that_walks_its_constructors_runs_each_once() {
+    let output = check(&mut runner(&firmware("constructors"), ""), 0, &[]);
+    assert_eq!(output, "by the stub\nmain\nfirst\nsecond\nlast\ncore 0 exits with status 0\n");
+}
+
+#[test]
 fn a_header_stays_before_the_code() {
     let map = format!("{RAM} SECTIONS {{ .header : {{ LONG(0x1234) *(.table) }} > RAM }}");
     let image = firmware_with_map("sections", "with-header", &map).unwrap();
@@ -77,12 +142,10 @@ fn a_header_stays_before_the_code() {
 #[test]
 fn what_is_not_supported_fails_the_link() {
     let sram = "SECTIONS { .sram (NOLOAD) : { *(.sram) } > SRAM }";
-    let mixed = "SECTIONS { .all : { *(.counter .noinit) } > RAM } INSERT AFTER .data;";
     for (map, cause) in [
         (format!("{RAM} EXTERN(THREAD_LOCAL)"), "thread-locals are not supported"),
         (format!("{REGIONS} {}", sram.replace("(NOLOAD)", "")), "no initial values in SRAM"),
         (format!("{} {sram}", REGIONS.replace("47c", "404")), "SRAM overlaps the image"),
-        (format!("{RAM} {mixed}"), "`.noinit` would be loaded or zeroed"),
     ] {
         let error = firmware_with_map("sections", "unsupported", &map).unwrap_err();
         assert_has(&error.to_string(), &[cause]);

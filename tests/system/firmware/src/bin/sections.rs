@@ -57,6 +57,7 @@ fn main() {
         println!("resetting");
         psci::system_reset::<Hvc>().unwrap();
     }
+    println!("free RAM ends at {:#x}", free_ram().last().unwrap_or_default().end);
     let kept = LOG.iter().filter(|word| word.load(Relaxed) == BOOTED).count();
     println!("kept {kept} words; {:p} kept: {}", &IN_SRAM, IN_SRAM.load(Relaxed) == BOOTED);
 }
