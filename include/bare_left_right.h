@@ -1,7 +1,10 @@
 /* A reader of a bare-left-right SharedHistory, format 1, for C11 and C++11.
  *
- * docs/shared-history.md gives the format, and how to map the region. The mapping may be
- * read-only. Whatever the writer stores there, no function here waits, retries or loads outside it.
+ * docs/shared-history.md gives the format, and how to map the region. Whatever the writer stores
+ * there, no function here waits, makes more than two copies of a value, or loads outside it.
+ *
+ * Like the Rust reader, this supports a read-only mapping on 64-bit targets only. Elsewhere a
+ * 64-bit atomic load may be an exchange, which faults unless the mapping is writable.
  *
  * SPDX-License-Identifier: MIT OR Apache-2.0 */
 
@@ -24,6 +27,9 @@
 
 #if ATOMIC_LLONG_LOCK_FREE != 2
 #error "a shared history needs 64-bit atomic loads that take no lock"
+#endif
+#if UINTPTR_MAX < UINT64_MAX
+#pragma message("bare_left_right.h: on a 32-bit target, a read-only mapping may fault")
 #endif
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "a shared history is little-endian"
@@ -56,7 +62,6 @@ typedef struct {
     const unsigned char *region;
     blr_kind kind;
     uint64_t generation, next;
-    int was_overtaken;
 } blr_cursor;
 
 /* Names that end in an underscore are private. */
@@ -122,7 +127,7 @@ static inline blr_status blr_attach(blr_cursor *cursor, const void *region, size
     const int is_huge = kind.depth >= (UINT64_MAX - 256) / (kind.size ? kind.size : 1);
     const uint64_t needed =
         is_huge ? UINT64_MAX : (BLR_VALUES_ + (kind.depth + 1) * kind.size + 7) / 8 * 8;
-    const blr_cursor fresh = {length, needed, (const unsigned char *)region, kind, 0, 0, 0};
+    const blr_cursor fresh = {length, needed, (const unsigned char *)region, kind, 0, 0};
     *cursor = fresh;
     if (!region) return BLR_NULL;
     if ((uintptr_t)region % 8 != 0) return BLR_MISALIGNED;
@@ -136,23 +141,23 @@ static inline blr_status blr_attach(blr_cursor *cursor, const void *region, size
 }
 
 /* On BLR_OK, `value` is the next value that could be had, and `*missed` is the number of those
- * before it that are gone. On any other status, the bytes at `value` mean nothing. */
+ * before it that were passed over. Unless a push overtakes this very call, those are only the ones
+ * that are no longer kept. On any other status, the bytes at `value` mean nothing. */
 static inline blr_status blr_try_next(blr_cursor *cursor, void *value, uint64_t *missed) {
-    const uint64_t count = blr_acquire_(cursor->region + BLR_COUNT_);
     uint64_t number = cursor->next;
     blr_status status = BLR_EMPTY;
     *missed = 0;
-    if (number < count) {
+    for (int attempt = 0; attempt < 2 && status != BLR_OK; attempt++) {
+        const uint64_t count = blr_acquire_(cursor->region + BLR_COUNT_);
+        if (count <= cursor->next) break;
         /* A reader that always took the oldest could lose every race to a busy writer. */
-        if (count - number > cursor->kind.depth)
-            number = count - (cursor->was_overtaken ? 1 : cursor->kind.depth);
-        cursor->was_overtaken = !blr_copy_(cursor, number, value);
-        status = cursor->was_overtaken ? BLR_OVERTAKEN : BLR_OK;
+        const uint64_t behind = attempt == 0 ? cursor->kind.depth : 1;
+        if (count - cursor->next > behind) number = count - behind;
+        status = blr_copy_(cursor, number, value) ? BLR_OK : BLR_OVERTAKEN;
     }
     if (blr_load_(cursor->region + BLR_GENERATION_) != cursor->generation) {
         cursor->generation = UINT64_MAX / 2; /* None: no writer counts that far. */
         cursor->next = 0;
-        cursor->was_overtaken = 0;
         status = blr_check_(cursor, &cursor->generation);
         return status == BLR_OK ? BLR_RESTARTED : status == BLR_NOT_CREATED ? BLR_EMPTY : status;
     }

@@ -11,7 +11,7 @@ use std::time::Duration;
 use tools::c_reader::{C_COMPILERS, build_c};
 use tools::command;
 
-use crate::Memory;
+use crate::{Memory, VALUES};
 
 pub struct CReader(Child, BufReader<ChildStdout>);
 
@@ -53,6 +53,13 @@ impl CReader {
         self.call("n")
     }
 
+    /// `try_next`, with `in_the_copy` run in the middle of its first copy.
+    pub fn try_next_racing(&mut self, in_the_copy: impl FnOnce()) -> String {
+        assert_eq!(self.call("p"), "Copying");
+        in_the_copy();
+        self.call("g")
+    }
+
     pub fn latest(&mut self) -> String {
         self.call("l")
     }
@@ -62,6 +69,23 @@ impl Drop for CReader {
     fn drop(&mut self) {
         drop(self.0.stdin.take());
         self.0.wait().unwrap();
+    }
+}
+
+#[test]
+fn an_overtake_costs_a_later_call_nothing() {
+    let memory = Memory::new(VALUES + 8);
+    for mut reader in CReader::both(&memory) {
+        let mut writer = memory.create::<u8, 4>(0).unwrap();
+        assert_eq!(reader.attach::<u8, 4>(&memory, 0), "Ok");
+        writer.push(0);
+        let overtaken = reader.try_next_racing(|| (1..10).for_each(|value| writer.push(value)));
+        assert_eq!(overtaken, "Ok missed 9: 9");
+        (10..20).for_each(|value| writer.push(value));
+        assert_eq!(reader.try_next(), "Ok missed 6: 16");
+        let restart = || memory.create::<u8, 4>(0).unwrap().push(50);
+        assert_eq!(reader.try_next_racing(restart), "Restarted");
+        assert_eq!(reader.try_next(), "Ok missed 0: 50");
     }
 }
 
