@@ -1,6 +1,7 @@
 //! A writer that stores anything, anywhere, at any time. A reader that faults, panics or loads
 //! beyond the region fails these tests, and one that hangs never ends them.
 
+use std::hint::black_box;
 use std::sync::atomic::Ordering::Relaxed;
 
 use proptest::collection::vec;
@@ -39,11 +40,14 @@ fn with_a_value() -> Memory {
 /// Every call that a reader has. Returns a function that makes them all once.
 fn reader_of(memory: &Memory) -> impl FnMut() + Send {
     let reader = memory.attach::<Value, DEPTH>(0).unwrap();
-    let mut cursor = reader.cursor();
+    let (mut cursor, mut lent) = (reader.cursor(), reader.cursor_from_start());
     move || {
         let fresh = memory.attach::<Value, DEPTH>(0).unwrap_or(reader);
         let results = (fresh.cursor().try_next(), reader.cursor_from_now().try_next());
-        let _ = std::hint::black_box((results, cursor.try_next(), reader.latest()));
+        let _ = black_box((results, cursor.try_next(), reader.latest(), reader.pushed()));
+        let _ = black_box((lent.peek().copied(), lent.try_next_ref().copied()));
+        assert!(reader.cursor_from_start().drain().count() <= DEPTH + 2);
+        black_box((cursor.has_next(), cursor.backlog(), cursor.missed()));
     }
 }
 

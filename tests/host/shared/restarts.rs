@@ -4,7 +4,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bare_left_right::LatestError;
-use bare_left_right::TryNextError::{Empty, Incompatible, Missed, Restarted};
+use bare_left_right::TryNextError::{self, Empty, Incompatible, Missed, Restarted};
+use bare_left_right::shared::SharedCursor;
 
 use crate::c_reader::CReader;
 use crate::{GENERATION, Memory, VALUES};
@@ -73,6 +74,59 @@ fn a_value_that_was_saved_after_a_gap_does_not_outlive_a_restart() {
 }
 
 #[test]
+fn a_late_cursor_has_the_calls_of_any_other() {
+    let memory = Memory::new(VALUES + 8);
+    let mut writer = memory.create::<u8, 4>(0).unwrap();
+    (0..10).for_each(|value| writer.push_ref(&value));
+    let reader = memory.attach::<u8, 4>(0).unwrap();
+    let mut cursor = reader.cursor_from_start();
+    assert_eq!((reader.pushed(), cursor.backlog(), cursor.has_next()), (10, 10, true));
+    assert_eq!(cursor.peek(), Err(Missed(6)));
+    assert_eq!(cursor.try_next_ref(), Ok(&6));
+    assert_eq!(cursor.peek(), Ok(&7));
+    (10..20).for_each(|value| writer.push(value));
+    assert!(cursor.drain().eq([7, 16, 17, 18, 19]));
+    assert_eq!((cursor.missed(), cursor.backlog(), cursor.has_next()), (14, 0, false));
+}
+
+#[test]
+fn no_call_hides_a_restart() {
+    type Read = fn(&mut SharedCursor<u8, 2>) -> Result<u8, TryNextError>;
+    let reads: [Read; 3] =
+        [|it| it.try_next(), |it| it.try_next_ref().copied(), |it| it.peek().copied()];
+    let memory = Memory::new(VALUES + 8);
+    for (read, new_values) in reads.into_iter().flat_map(|read| [0, 1, 3, 9].map(|n| (read, n))) {
+        start_and_push(&memory, [1, 2, 3]);
+        let mut cursor = memory.attach::<u8, 2>(0).unwrap().cursor_from_start();
+        assert_eq!(cursor.peek(), Err(Missed(1)));
+        assert_eq!(cursor.peek(), Ok(&2));
+        start_and_push(&memory, 10..10 + new_values);
+
+        let mut direct = cursor.clone();
+        for _ in 0..2 {
+            assert_eq!((cursor.has_next(), cursor.backlog()), (true, new_values.into()));
+            assert_eq!((cursor.drain().count(), cursor.missed()), (0, 1));
+        }
+        let gap = new_values.saturating_sub(2);
+        for cursor in [&mut direct, &mut cursor] {
+            assert_eq!((read(cursor), cursor.missed()), (Err(Restarted), 1));
+            assert!(cursor.drain().eq(10 + gap..10 + new_values));
+            assert_eq!((cursor.has_next(), cursor.missed()), (false, 1 + u64::from(gap)));
+        }
+    }
+}
+
+/// The new count is far enough on to look like a gap.
+#[test]
+fn a_new_writers_count_adds_nothing_to_the_old_ones_gaps() {
+    let memory = Memory::new(VALUES + 8);
+    start_and_push(&memory, []);
+    let mut cursor = memory.attach::<u8, 2>(0).unwrap().cursor();
+    start_and_push(&memory, 0..9);
+    assert_eq!((cursor.try_next(), cursor.missed()), (Err(Restarted), 0));
+}
+
+#[test]
 fn a_writer_that_dies_in_create_leaves_an_empty_history() {
     let memory = Memory::new(VALUES + 8);
     start_and_push(&memory, [1]);
@@ -81,6 +135,7 @@ fn a_writer_that_dies_in_create_leaves_an_empty_history() {
     memory.word(GENERATION).fetch_add(1, Relaxed);
     assert_eq!([cursor.try_next(), cursor.try_next()], [Err(Empty); 2]);
     assert_eq!(reader.latest(), Err(LatestError::Empty));
+    assert_eq!((cursor.has_next(), cursor.backlog(), reader.pushed()), (false, 0, 0));
     expect(&mut in_c, &["Empty", "Empty"]);
     start_and_push(&memory, [7]);
     assert_eq!([cursor.try_next(), cursor.try_next()], [Err(Restarted), Ok(7)]);
@@ -99,6 +154,8 @@ fn a_restart_as_another_kind_gives_no_values() {
         (cursor.try_next(), reader.latest()),
         (Err(Incompatible), Err(LatestError::Incompatible))
     );
+    assert_eq!((cursor.has_next(), cursor.drain().count(), cursor.backlog()), (true, 0, 0));
+    assert_eq!(cursor.peek(), Err(Incompatible));
     expect(&mut in_c, &["Tag 9 0", "Tag 9 0"]);
 }
 
