@@ -5,8 +5,8 @@ mod support;
 
 use std::sync::Arc;
 
-use loom_machine::Fault::*;
-use modelled::TryNextError::{Empty, Missed};
+use loom_machine::Fault::{self, *};
+use modelled::TryNextError::{self, Empty, Missed};
 
 use self::support::{check, join, spawn};
 
@@ -41,25 +41,43 @@ fn the_latest_value_is_whole() {
     });
 }
 
+type Cursor<'a> = modelled::Cursor<'a, [u64; 2], 1>;
+
+const CURSOR_FAULTS: &[Fault] =
+    &[Weakened("push"), Skipped("overwrite barrier"), Skipped("copy barrier")];
+
+fn gets_or_counts_each_value(next: fn(&mut Cursor) -> Result<[u64; 2], TryNextError>) {
+    let history = History::default();
+    let (mut cursor, mut accounted) = (history.cursor_from_start(), 0);
+    let mut step = || match next(&mut cursor) {
+        Ok(value) => {
+            accounted += 1;
+            assert_whole(value, accounted);
+        }
+        Err(Missed(gap)) => accounted += gap,
+        Err(error) => assert_eq!(error, Empty),
+    };
+    push(&history, 1..=1);
+    let writer = spawn(&history, |history| push(&history, 2..=4));
+    step();
+    join([writer]);
+    (0..3).for_each(|_| step());
+    assert_eq!(accounted, 4);
+}
+
 #[test]
 fn a_cursor_gets_or_counts_each_value() {
-    check(&[Weakened("push"), Skipped("overwrite barrier"), Skipped("copy barrier")], || {
-        let history = History::default();
-        let (mut cursor, mut accounted) = (history.cursor(), 0);
-        let mut step = || match cursor.try_next() {
-            Ok(value) => {
-                accounted += 1;
-                assert_whole(value, accounted);
-            }
-            Err(Missed(gap)) => accounted += gap,
-            Err(error) => assert_eq!(error, Empty),
-        };
-        push(&history, 1..=1);
-        let writer = spawn(&history, |history| push(&history, 2..=4));
-        step();
-        join([writer]);
-        (0..3).for_each(|_| step());
-        assert_eq!(accounted, 4);
+    check(CURSOR_FAULTS, || gets_or_counts_each_value(|cursor| cursor.try_next()));
+}
+
+#[test]
+fn a_cursor_lends_the_value_that_it_has_shown() {
+    check(CURSOR_FAULTS, || {
+        gets_or_counts_each_value(|cursor| {
+            let shown = *cursor.peek()?;
+            assert_eq!(cursor.try_next_ref(), Ok(&shown));
+            Ok(shown)
+        })
     });
 }
 

@@ -17,20 +17,26 @@ pub const SCENARIOS: &[Scenario] = &[
         )
     },
     scenario("history: try_next", &["push_second_and_third", "try_next"], &[&[1, 1], &[1, 8]]),
+    scenario("history: first block", &["try_next_ref", "push_first_block"], &[&[8, 1], &[1, 1]]),
+    Scenario {
+        is_baseline_only: true,
+        ..scenario(
+            "history: block, overwritten",
+            &["push_second_and_third_block", "try_next_ref"],
+            &[&[1, 1], &[1, 8]],
+        )
+    },
     scenario(
         "history: hand-over",
         &["push_second_and_hand_over", "take_over_and_push_third", "latest"],
         &[&[1, 1, 1], &[1, 1, 3], &[1, 1, 9]],
     ),
+    scenario("shared: restart", &["first_value_if_kept", "create_again"], &[&[1, 1], &[9, 1]]),
     Scenario {
-        needs: &["create barrier"],
-        ..scenario("shared: restart", &["first_value_if_kept", "create_again"], &[&[1, 1], &[9, 1]])
-    },
-    Scenario {
-        needs: &["recheck count"],
+        needs: &["create barrier", "recheck count"],
         ..scenario(
             "shared: count goes back",
-            &["first_value_if_overwritten", "create_again"],
+            &["first_value_if_overwritten", "create_again_empty"],
             &[&[8, 1], &[9, 1]],
         )
     },

@@ -1,6 +1,9 @@
 //! Pushes against reads, in a history of depth 1. Both words of a value are its number plus one.
 
-use bare_left_right::History;
+use core::mem::MaybeUninit;
+use core::ptr;
+
+use bare_left_right::{History, HistoryWriter};
 
 use super::{Ended, finish, start};
 
@@ -63,4 +66,48 @@ fn try_next(history: &World) -> Ended {
     let mut cursor = history.cursor();
     start();
     check(granted!(cursor.try_next(), 0, 8), 1)
+}
+
+/// The least that the loop in `copy_blocks` moves. A probe's own accesses to one are volatile, or
+/// they would use vector registers, which the translation lacks.
+type Block = [u64; 4];
+
+#[inline(always)]
+fn push_block(writer: &mut HistoryWriter<'_, Block, 1>, value: u64) {
+    let mut block = MaybeUninit::<Block>::uninit();
+    // SAFETY: the loop writes each word of the block.
+    writer.push_ref(unsafe {
+        (0..4).for_each(|word| block.as_mut_ptr().cast::<u64>().add(word).write_volatile(value));
+        block.assume_init_ref()
+    });
+}
+
+#[unsafe(no_mangle)]
+fn push_first_block(history: &History<Block, 1>) -> Ended {
+    let mut writer = granted!(history.writer());
+    start();
+    push_block(&mut writer, 1);
+    finish(0, 1)
+}
+
+/// The third block overwrites the first.
+#[unsafe(no_mangle)]
+fn push_second_and_third_block(history: &History<Block, 1>) -> Ended {
+    let mut writer = granted!(history.writer());
+    push_block(&mut writer, 1);
+    start();
+    push_block(&mut writer, 2);
+    push_block(&mut writer, 3);
+    finish(0, 1)
+}
+
+/// The progress is 8 for a gap, or if there is nothing.
+#[unsafe(no_mangle)]
+fn try_next_ref(history: &History<Block, 1>) -> Ended {
+    let mut cursor = history.cursor();
+    start();
+    let block = granted!(cursor.try_next_ref(), 0, 8);
+    // SAFETY: a reference is valid to read.
+    let errors = block.iter().map(|word| unsafe { ptr::read_volatile(word) } ^ 1);
+    finish(errors.fold(0, |all, error| all | error), 1)
 }

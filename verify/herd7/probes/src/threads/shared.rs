@@ -25,7 +25,7 @@ fn create_again(region: *mut u8) -> Ended {
     finish(0, 1)
 }
 
-/// herd7 takes several times as long over an `attach` if this pushes too.
+/// herd7 takes several times as long over an `attach` or a gap if this pushes too.
 #[unsafe(no_mangle)]
 fn create_again_empty(region: *mut u8) -> Ended {
     start();
