@@ -27,6 +27,9 @@ use crate::{TooManyTasks, protocol};
 /// assert_eq!(pressures.try_next(), Ok(1013.2));
 /// ```
 ///
+/// **QEMU hides a missing ring, and one that comes before the push.** Its `wfe` returns at once here,
+/// so a waiter keeps testing. On a board it sleeps on, until the next ring or some other event.
+///
 /// Any number of cores may wait at once. `TASKS` is the number of async tasks that may. A bell
 /// takes 128 bytes, and with the `async` feature 128 more for each task.
 #[repr(C)]
@@ -93,8 +96,13 @@ impl<const TASKS: usize> Bell<TASKS> {
     /// A task that has to sleep takes one of the `TASKS` slots, until the future ends or is
     /// dropped. If none is free, the future ends with an error. Dropping it loses nothing.
     ///
+    /// If the condition already holds, it does not yield. So a loop must, or it starves the
+    /// executor's other tasks while the producer keeps ahead:
+    ///
     /// ```
     /// # use bare_left_right::{Bell, History, TooManyTasks};
+    /// use core::task::Poll;
+    ///
     /// static FIXES: History<(i32, i32), 4> = History::new();
     /// static NEWS: Bell<2> = Bell::new(); // two tasks at once
     ///
@@ -102,9 +110,35 @@ impl<const TASKS: usize> Bell<TASKS> {
     ///     let mut fixes = FIXES.cursor();
     ///     loop {
     ///         NEWS.wait_async(|| fixes.has_next()).await?;
-    ///         fixes.drain().for_each(|fix| println!("{fix:?}"));
+    ///         fixes.drain().for_each(steer); // at most DEPTH + 2 values
+    ///         yield_now().await;
     ///     }
     /// }
+    ///
+    /// /// Most executors come with one, such as `embassy_futures::yield_now`.
+    /// async fn yield_now() {
+    ///     let mut has_yielded = false;
+    ///     core::future::poll_fn(|context| {
+    ///         if core::mem::replace(&mut has_yielded, true) {
+    ///             return Poll::Ready(());
+    ///         }
+    ///         context.waker().wake_by_ref();
+    ///         Poll::Pending
+    ///     })
+    ///     .await
+    /// }
+    /// # // A producer that is always ahead.
+    /// # fn steer(fix: (i32, i32)) {
+    /// #     assert!(FIXES.pushed() < 100, "the task never yields");
+    /// #     FIXES.writer().unwrap().push(fix);
+    /// # }
+    /// # steer((0, 0));
+    /// # let mut task = core::pin::pin!(track());
+    /// # for polls in 1..=3 {
+    /// #     let mut context = core::task::Context::from_waker(core::task::Waker::noop());
+    /// #     assert!(task.as_mut().poll(&mut context).is_pending());
+    /// #     assert_eq!(FIXES.pushed(), 1 + 6 * polls);
+    /// # }
     /// ```
     #[cfg(feature = "async")]
     pub async fn wait_async(&self, mut is_ready: impl FnMut() -> bool) -> Result<(), TooManyTasks> {

@@ -71,7 +71,7 @@ impl<T: Copy, const DEPTH: usize> SharedHistory<T, DEPTH> {
     ///
     /// For all of `'a`, the `length` bytes at `address` must be initialised, readable and writable.
     /// In this program, only handles from this type may touch them. Any earlier writer there must
-    /// never push again. All its stores, even those of a push or a `create` that it did not finish,
+    /// never run again. All its stores, even those of a push or a `create` that it did not finish,
     /// must happen before this call.
     pub unsafe fn create<'a>(
         address: *mut u8,
