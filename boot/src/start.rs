@@ -89,7 +89,7 @@ fn check_entry(entry: &Entry) {
 }
 
 fn check_primary(was_handed_a_tree: bool) {
-    if !was_handed_a_tree && mpidr() != BOARD.primary {
+    if !was_handed_a_tree && !BOARD.is_guest && mpidr() != BOARD.primary {
         warn(format_args!(
             "the board's primary, MPIDR {:#x}, never came, so MPIDR {:#x} runs `main`; to spare \
              the wait, name it with `Board::with_primary`",

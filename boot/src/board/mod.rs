@@ -48,6 +48,7 @@ pub struct Board {
     pub(crate) cores: Cores,
     pub(crate) skips_failed_cores: bool,
     pub(crate) primary: u64,
+    pub(crate) is_guest: bool,
     /// The highest level of entry at which `x0` is taken for a tree's address.
     pub(crate) trusts_x0_up_to: u8,
     /// From `cores`, for the reset code. No address is 0.
@@ -95,6 +96,7 @@ impl Board {
             cores,
             skips_failed_cores: false,
             primary: 0,
+            is_guest: false,
             // EL3 may be straight from reset, when `x0` holds anything.
             trusts_x0_up_to: if let Cores::DeviceTree { .. } = cores { 3 } else { 2 },
             tree_if_not_passed: match cores {
@@ -136,6 +138,25 @@ impl Board {
             "add the interrupt controller's registers to the board's devices"
         );
         Self { interrupt_controller: Some(controller), ..self }
+    }
+
+    /// Says that the firmware owns only the core that it is started on, and the memory in
+    /// `linker.ld`. Another system, such as Linux, runs on the rest of the chip.
+    ///
+    /// - The stub starts no other core, whatever [`Cores`] says, and waits for none.
+    /// - It reads no device tree, and [`device_tree`](crate::device_tree) gives `None`. The tree
+    ///   is the other system's: it withholds the firmware's own RAM, and Linux writes to it.
+    /// - An exit or a failure parks this core, and makes no semihosting call.
+    /// - Of the GIC's shared state, it changes only the lines that you attach, and enables the
+    ///   distributor if that is off. Linux resets every shared line as it boots, so attach a
+    ///   device's interrupt only after that. The timer needs no shared line.
+    pub const fn as_guest(self) -> Self {
+        Self {
+            is_guest: true,
+            cores: Cores::Listed(&[]),
+            tree_if_not_passed: 0,
+            ..self.with_x0_ignored()
+        }
     }
 
     /// Names the core that becomes core 0, by its `MPIDR_EL1`, of which only the affinity fields

@@ -3,7 +3,7 @@
 //! The image may be running anywhere, so nothing here uses an absolute address or `core::fmt`.
 
 use core::arch::naked_asm;
-use core::mem::transmute;
+use core::mem::{offset_of, transmute};
 use core::sync::atomic::AtomicU64;
 
 use crate::board::{BOARD, Board, Console};
@@ -24,15 +24,20 @@ static STACK: Stack = Stack([const { AtomicU64::new(0) }; STACK_SIZE / 8]);
 #[unsafe(naked)]
 pub(super) unsafe extern "C" fn no_memory(address: usize, offset: usize, linked: usize) -> ! {
     naked_asm!(
-        "   adr x30, 2f",
-        "   msr tpidr_el1, x30",
         "   ldr x3, ={board}",
         "   add x3, x3, x1",
+        "   ldrb w4, [x3, #{is_guest}]",
+        "   adr x30, 2f",
+        "   cbz w4, 1f",
+        "   adr x30, 4f",
+        "1: msr tpidr_el1, x30",
         "   adr x4, 3f",
         "   ldr x5, ={stack} + {stack_size}",
         "   add x5, x5, x1",
         "   and sp, x5, #~15",
         "   b {print}",
+        "4: wfi",
+        "   b 4b",
         "2: b {exit_or_park}",
         "3: .ascii \"cannot start: the image was loaded at % and is linked for %, but it needs \"",
         "   .asciz \"memory at %, which is absent or read-only: change RAM in linker.ld\\r\\n\"",
@@ -40,6 +45,7 @@ pub(super) unsafe extern "C" fn no_memory(address: usize, offset: usize, linked:
         ".ltorg",
         board = sym BOARD,
         exit_or_park = sym exit_or_park,
+        is_guest = const offset_of!(Board, is_guest),
         print = sym print,
         stack = sym STACK,
         stack_size = const STACK_SIZE,

@@ -8,7 +8,7 @@
 //!
 //! | The core | Its delay |
 //! |---|---|
-//! | is the primary that the `Board` names | none |
+//! | is the primary that the `Board` names, or a guest's core | none |
 //! | got a device tree's address in `x0` | short, so that the named core wins if all cores got one |
 //! | neither | long; it goes on only so that a `Board` that names the wrong core still boots |
 //!

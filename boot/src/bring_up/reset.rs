@@ -101,7 +101,8 @@ global_asm!(
     "   and x0, x0, x1",
     "   ldr x1, [x29, #{primary}]",
     "   cmp x0, x1",
-    "   cset w1, eq",
+    "   ldrb w1, [x29, #{is_guest}]",    // a guest's only core counts as the named one
+    "   csinc w1, w1, wzr, ne",
     "   mov x2, x19",
     "   ldr x0, ={election}",
     "   add x0, x0, x21",
@@ -173,6 +174,7 @@ global_asm!(
     election = sym ELECTION,
     enter_el1 = sym enter_el1,
     frequency = sym clock::FREQUENCY,
+    is_guest = const offset_of!(Board, is_guest),
     layout = sym LAYOUT,
     magic = const offset_of!(Board, magic),
     no_board = sym early_failure::no_board,

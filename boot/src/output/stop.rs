@@ -7,6 +7,7 @@ use core::panic::PanicInfo;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
+use aarch64_cpu::registers::{CNTV_CTL_EL0, Writeable};
 use qemu_exit::QEMUExit;
 
 use super::console::{self, Unlocked};
@@ -14,6 +15,7 @@ use super::failure::{self, Failure};
 use super::fault::Fault;
 use super::semihosting::Host;
 use super::stop_stage::{FAILURE_TIMEOUT, Stage};
+use crate::board::BOARD;
 use crate::board::clock::Deadline;
 use crate::cpu::layout::{LAYOUT, LoadAddressNote};
 use crate::cpu::{core_id, mask_interrupts, mmu, park};
@@ -27,8 +29,8 @@ static STATUS: AtomicU8 = AtomicU8::new(0);
 static PENDING_REPORTS: AtomicUsize = AtomicUsize::new(0);
 static PRINTING: AtomicBool = AtomicBool::new(false);
 
-/// Ends the run, from any core. With semihosting, QEMU exits with `status`; without, this core
-/// parks, and the others run on until they next log.
+/// Ends the run, from any core. With semihosting, QEMU exits with `status`; without, or as a
+/// [guest](crate::board::Board::as_guest), this core parks, and the others run on until they next log.
 ///
 /// The stub's own statuses are 101 for a panic, 102 for a fault and 103 for a failed start.
 pub fn exit(status: u8) -> ! {
@@ -81,7 +83,9 @@ fn stop(status: u8, report: Arguments<'_>) -> ! {
     match stage {
         // A semihosting call faulted: no host is there.
         Stage::Exiting => park(),
-        Stage::ReportingAgain if console::is_sending() => report_by_semihosting(status, report),
+        Stage::ReportingAgain if console::is_sending() && !BOARD.is_guest => {
+            report_by_semihosting(status, report)
+        }
         // A report may fail, and so may the report of that. Then nothing will come out.
         Stage::ReportingAgain => exit_now(status),
         _ if !mmu::is_on() => report_before_mmu(status, stage, report),
@@ -160,6 +164,12 @@ fn report_by_semihosting(status: u8, report: Arguments<'_>) -> ! {
 
 fn exit_now(status: u8) -> ! {
     Stage::Exiting.enter();
+    // A semihosting call would stop the other system too.
+    if BOARD.is_guest {
+        // Its interrupt would end each `wfi` at once.
+        CNTV_CTL_EL0.set(0);
+        park();
+    }
     qemu_exit::AArch64::new().exit(status.into())
 }
 

@@ -14,7 +14,7 @@ use crate::{RAM, assert_has, build_firmware, check, plain_qemu, runner};
 const LEVELS: [&str; 3] = ["", ",virtualization=on", ",secure=on"];
 
 /// It is not optimised.
-fn image(name: &str, map: &str) -> PathBuf {
+pub fn image(name: &str, map: &str) -> PathBuf {
     let path = scratch(&format!("interrupts-{name}.ld"));
     fs::write(&path, map).unwrap();
     let mut cargo = build_firmware("interrupts");

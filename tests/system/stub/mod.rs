@@ -8,6 +8,7 @@ mod diagnostics;
 mod entry_state;
 mod failures;
 mod free_ram;
+mod guest;
 mod handover;
 mod hooks;
 mod instructions;

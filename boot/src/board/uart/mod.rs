@@ -52,6 +52,9 @@ pub enum Console {
         /// The address of its registers.
         base: usize,
     },
+    /// No console, as when another system has the only UART. All output is dropped. To learn of a
+    /// failure, use [`failure::set_hook`](crate::failure::set_hook).
+    None,
 }
 
 impl Console {
@@ -68,7 +71,7 @@ impl Console {
         match *self {
             Self::Pl011 { base, .. } | Self::Sbsa { base } => Some(base..base + 0x1000),
             Self::Uart8250 { base, stride, .. } => Some(base..base + 8 * stride),
-            Self::Custom { .. } => None,
+            Self::Custom { .. } | Self::None => None,
         }
     }
 
@@ -78,7 +81,7 @@ impl Console {
     pub(crate) unsafe fn init(&self, keep_settings: bool) -> Result<(), BadClock> {
         match *self {
             Self::Pl011 { base, clock_hz } => Pl011 { base }.init(clock_hz, keep_settings),
-            Self::Sbsa { .. } => Ok(()),
+            Self::Sbsa { .. } | Self::None => Ok(()),
             Self::Uart8250 { .. } if keep_settings => Ok(()),
             Self::Uart8250 { base, stride, width, clock_hz } => {
                 Uart8250 { base, stride, width }.init(clock_hz)
@@ -100,6 +103,7 @@ impl Console {
                 Uart8250 { base, stride, width }.write_byte(byte)
             }
             Self::Custom { write_byte, .. } => write_byte(byte),
+            Self::None => {}
         }
     }
 }

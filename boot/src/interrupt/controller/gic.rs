@@ -16,6 +16,7 @@ use arm_gic::{InterruptGroup, UniqueMmioPointer};
 use spin::mutex::{SpinMutex, SpinMutexGuard};
 
 use super::registers::Registers;
+use crate::board::BOARD;
 use crate::cpu::core_list::mpidr;
 use crate::cpu::{finish_accesses, let_others_run, mask_interrupts};
 use crate::interrupt::error::AttachCause;
@@ -127,7 +128,8 @@ impl Gic {
     /// runs the distributor yet. Then enables `group`.
     fn start_distributor(&self, group: u32) {
         let control = self.distributor.read(CTLR);
-        let is_unused = control & 0b111 == 0;
+        // Linux turns it off while it sets it up.
+        let is_unused = control & 0b111 == 0 && !BOARD.is_guest;
         for first in (0..if is_unused { self.lines() } else { FIRST_SHARED }).step_by(32) {
             self.frame_of(first).write(ICENABLER + first / 8, !0);
         }

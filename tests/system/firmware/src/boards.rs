@@ -41,6 +41,16 @@ boards! {
         (0, Start::AtReset), (1, Start::AtReset), (2, Start::AtReset), (3, Start::AtReset)
     ]));
 
+    GUEST = (UART, &[0x0800_0000..0x0900_0000], TREE)
+        .with_interrupt_controller(InterruptController::GicV2 {
+            distributor: 0x0800_0000, cpu_interface: 0x0801_0000
+        })
+        .as_guest();
+
+    GUEST_WITH_ABSENT_CONSOLE = (Console::Sbsa { base: 0x7000_0000 }, &[], ALONE).as_guest();
+
+    SILENT = (Console::None, &[], TREE);
+
     IGNORES_X0 = (UART, &[], TREE).with_x0_ignored();
 
     /// One device is in free RAM, and another in the image.

@@ -9,7 +9,7 @@ use core::time::Duration;
 
 use bare_left_right::History;
 use bare_left_right_boot::interrupt::{self, AttachCause, Line, Trigger};
-use bare_left_right_boot::{core_count, device_tree, entry, println, scope, sleep, timer};
+use bare_left_right_boot::{core_count, device_tree, entry, now, println, scope, sleep, timer};
 use test_firmware as _;
 
 const PERIOD: Duration = Duration::from_millis(5);
@@ -36,9 +36,8 @@ fn tick_from(core: usize) -> Result<(), AttachCause> {
 }
 
 fn read_line() -> Result<(), AttachCause> {
-    let is_virt =
-        device_tree().is_some_and(|tree| tree.windows(13).any(|it| it == b"pl011@9000000"));
     // The other is `xlnx-versal-virt`.
+    let is_virt = !device_tree().is_some_and(|tree| tree.windows(6).any(|it| it == b"versal"));
     let (uart, number): (usize, _) = if is_virt { (0x0900_0000, 33) } else { (0xff00_0000, 50) };
     // SAFETY: the board's UART, on a machine that has this interrupt.
     let read = |register: usize| unsafe { ((uart + register) as *const u32).read_volatile() };
@@ -53,6 +52,10 @@ fn read_line() -> Result<(), AttachCause> {
     let body = || {
         // SAFETY: as for `read`.
         unsafe { ((uart + UNMASK) as *mut u32).write_volatile(RECEIVED_OR_IDLE) };
+        if is_virt {
+            // SAFETY: the GIC's enable bits for lines 224 to 255.
+            println!("other lines: {}", unsafe { (0x0800_011c as *const u32).read_volatile() });
+        }
         println!("type a line:");
         while keys.latest() != Ok(b'\n') {
             sleep(PERIOD);
@@ -68,7 +71,8 @@ fn read_line() -> Result<(), AttachCause> {
 entry!(main);
 
 fn main() -> Result<(), AttachCause> {
+    println!("main after {} s", now().as_secs());
     tick_from(0)?;
     println!("{} cores ticked", core_count());
-    scope(|scope| scope.spawn_on(core_count() - 1, read_line).unwrap().join())
+    scope(|scope| scope.spawn(read_line).map_or_else(|_| read_line(), |task| task.join()))
 }
