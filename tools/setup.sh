@@ -170,7 +170,7 @@ private_apt() {
     -o Dir::State::status=/dev/null -o APT::Sandbox::User="$(id -un)" "$@"
 }
 
-# start_unpacking DIR ADVICE [SUITE]: empties DIR, and fetches the lists of a Debian suite, or of
+# start_unpacking DIR ADVICE [SUITE [APT_OPTIONS...]]: empties DIR, and fetches the lists of a Debian suite, or of
 # the system's own sources.
 start_unpacking() {
   local dir=$1 advice=$2 suite=${3:-} mirror
@@ -185,7 +185,7 @@ start_unpacking() {
     echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $suite main" >"$dir/sources.list"
   fi
   # A source that is down matters only if the download then fails.
-  private_apt "$dir" update >&2 || true
+  private_apt "$dir" "${@:4}" update >&2 || true
 }
 
 # unpack DIR PROGRAM ARGUMENTS PACKAGES...: extracts the packages, libc6 among them, into DIR/root.
@@ -223,6 +223,14 @@ need_herd7() {
   # shellcheck disable=SC2016 # the launcher expands it
   unpack "$dir" herd7 '-set-libdir "$root/usr/share/herdtools7/herd"' herdtools7 libc6 libgmp10 ||
     fail "could not fetch herd7; please install $advice"
+}
+
+need_unpacked_dtc() {
+  local dir=$PWD/target/dtc advice="the device tree compiler, dtc"
+  export PATH=$PATH:$dir/bin
+  have dtc && return
+  start_unpacking "$dir" "$advice"
+  unpack "$dir" dtc '' device-tree-compiler libc6 libfdt1 libyaml-0-2 || fail "please install $advice"
 }
 
 qemu_advice="QEMU (Fedora: dnf install qemu-system-aarch64; Arch: pacman -S qemu-system-aarch64; macOS: brew install qemu)"
