@@ -56,6 +56,8 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
         mmu::enable_after_writes(LAYOUT.text, written_end);
     }
 
+    // A `Start::Custom` function may sleep.
+    clock::start_event_stream();
     let mut cores = Started::new(entry.level as u8);
     match (BOARD.cores, tree) {
         (Cores::DeviceTree { .. }, Ok(tree)) => cores.start_in_tree(tree),
@@ -69,7 +71,6 @@ pub(crate) unsafe extern "C" fn primary(entry: &Entry) -> ! {
         }
     }
     cores.finish();
-    clock::start_event_stream();
     LAYOUT.constructors().for_each(|constructor| constructor());
     main()
 }

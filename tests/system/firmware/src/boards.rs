@@ -2,6 +2,7 @@
 
 use core::time::Duration;
 
+use aarch64_cpu::registers::{CNTKCTL_EL1, Readable};
 use bare_left_right_boot::board::{
     Board, Console, Cores, InterruptController, Start, StartRequest, Width,
 };
@@ -110,5 +111,6 @@ fn write_byte(byte: u8) {
 
 fn start_by_hand(request: StartRequest) -> Result<(), &'static str> {
     assert_eq!(request.entry_level, 1);
+    assert!(CNTKCTL_EL1.is_set(CNTKCTL_EL1::EVNTEN), "`sleep` would never wake");
     psci::cpu_on::<Hvc>(request.mpidr, request.entry, 0).map_err(|_| "refused")
 }
