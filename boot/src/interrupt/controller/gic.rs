@@ -4,15 +4,14 @@
 //! The GIC itself records whether its distributor is set up, and which lines are taken. So another
 //! system's use of it counts as our own does.
 //!
-//! `arm-gic` drives the parts of a GICv3 that belong to one core. Its other drivers must each be the
+//! `arm-gic` drives a GICv3's CPU interface. Its other drivers must each be the
 //! only user of their registers, which cannot hold for handlers on several cores.
 
 use core::arch::asm;
-use core::ptr::{NonNull, with_exposed_provenance_mut};
 
 use aarch64_cpu::asm::barrier::{SY, isb};
-use arm_gic::gicv3::{GicCpuInterface, GicRedistributor};
-use arm_gic::{InterruptGroup, UniqueMmioPointer};
+use arm_gic::InterruptGroup;
+use arm_gic::gicv3::GicCpuInterface;
 use spin::mutex::{SpinMutex, SpinMutexGuard};
 
 use super::registers::Registers;
@@ -35,7 +34,10 @@ const ITARGETSR: usize = 0x800;
 const ICFGR: usize = 0xc00;
 const IGRPMODR: usize = 0xd00;
 const IROUTER: usize = 0x6000;
+const GICR_IIDR: usize = 0x004;
 const GICR_TYPER: usize = 0x008;
+const GICR_WAKER: usize = 0x014;
+const GICR_PWRR: usize = 0x024;
 const FRAME: usize = 0x1_0000;
 
 // The CPU interface of a GICv2.
@@ -102,14 +104,7 @@ impl Gic {
             gic.write_control(off);
             gic.write_control(off | AFFINITY_ROUTING);
         }
-        if let Some(address) = NonNull::new(with_exposed_provenance_mut(redistributor.address())) {
-            // SAFETY: these are this core's registers, and it has interrupts masked. Other cores
-            // only read the constant `GICR_TYPER`, by no Rust pointer.
-            let mut driver = GicRedistributor::new(unsafe { UniqueMmioPointer::new(address) });
-            driver.power_on();
-            // It fails if firmware has done it, or keeps the register to itself.
-            let _ = driver.mark_core_awake();
-        }
+        wake(redistributor);
         let is_secure = gic.join_own_group(Line::TIMER.number as usize);
         gic.start_distributor(if is_secure { 1 << 2 } else { 1 << 1 });
 
@@ -285,4 +280,27 @@ fn own_redistributor(mut redistributor: Registers) -> Result<Registers, AttachCa
         redistributor = redistributor.offset(frames * FRAME);
     }
     Ok(redistributor)
+}
+
+/// Where firmware has done this, or keeps these registers to itself, they read as 0.
+fn wake(redistributor: Registers) {
+    const IS_DOWN: usize = 0;
+    const GROUP_IS_TO_BE_DOWN: usize = 2;
+    const GROUP_IS_DOWN: usize = 3;
+    const PROCESSOR_SLEEP: usize = 1;
+    const CHILDREN_ASLEEP: usize = 2;
+    // Arm's GIC-600, GIC-600AE and GIC-700 start with it powered down.
+    if matches!(
+        redistributor.read(GICR_IIDR) & 0xff00_0fff,
+        0x0200_043b | 0x0300_043b | 0x0400_043b
+    ) {
+        let power = |bit| redistributor.bit(GICR_PWRR, bit);
+        while power(IS_DOWN) {
+            if power(GROUP_IS_TO_BE_DOWN) == power(GROUP_IS_DOWN) {
+                redistributor.write(GICR_PWRR, 0);
+            }
+        }
+    }
+    redistributor.set_bit(GICR_WAKER, PROCESSOR_SLEEP, false);
+    redistributor.wait_until_clear(GICR_WAKER, CHILDREN_ASLEEP);
 }

@@ -17,10 +17,6 @@ impl Registers {
         Self(address)
     }
 
-    pub(super) fn address(self) -> usize {
-        self.0
-    }
-
     pub(super) fn offset(self, offset: usize) -> Self {
         Self(self.0 + offset)
     }
