@@ -133,6 +133,23 @@ mod tests {
     }
 
     #[test]
+    fn a_handler_is_not_entered_again_when_another_system_resets_its_line() {
+        const NOT_ACTIVE: usize = 0x0800_039c;
+        const PRIORITIES: usize = 0x0800_04e0;
+        let (depth, mut runs) = (AtomicU32::new(0), 0);
+        let handler = || {
+            assert_eq!(depth.fetch_add(1, SeqCst), 0);
+            write(PRIORITIES, 0);
+            write(NOT_ACTIVE, 1);
+            raise_spare(0);
+            assert_eq!(read(PENDING), 0, "the line did not preempt itself");
+            runs += depth.fetch_sub(1, SeqCst);
+        };
+        interrupt::on(spare(0), handler, || raise_spare(0)).unwrap();
+        assert_eq!(runs, 1);
+    }
+
+    #[test]
     fn no_handler_runs_after_its_call() {
         let runs = AtomicU32::new(0);
         let body = || {

@@ -8,8 +8,8 @@
 //! due.
 
 use core::cell::{Cell, RefCell};
-use core::sync::atomic::AtomicU64;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicU64, compiler_fence};
 use core::{iter, mem, ptr};
 
 use aarch64_cpu::asm::barrier::{SY, isb};
@@ -193,9 +193,16 @@ impl Claim {
         body: impl FnOnce() -> R,
         handler: impl FnMut() -> u64 + Send,
     ) -> R {
-        // The GIC does not let a line preempt itself, unless another system changes its priority.
+        // The GIC does not let a line preempt itself, unless another system resets its state. The
+        // fences pair with those of such a nested run, so that the compiler keeps the borrow's flag.
         let handler = RefCell::new(handler);
-        let handler = || handler.try_borrow_mut().map_or(NEVER, |mut handler| handler());
+        let handler = || {
+            let Ok(mut handler) = handler.try_borrow_mut() else { return NEVER };
+            compiler_fence(SeqCst);
+            let due = handler();
+            compiler_fence(SeqCst);
+            due
+        };
         let entry = Entry { number: self.number, handler: &handler, next: Cell::new(None) };
         // SAFETY: only the list gets it, until `detach`. Panics do not unwind, so nothing skips that.
         // This frame is in no handler, so no dispatch is under way then.
