@@ -3,7 +3,10 @@
 #![no_std]
 #![no_main]
 
-bare_left_right_boot::runner_options!("--cores 1");
+bare_left_right_boot::runner_options!("--machine virt,gic-version=2 --cores 1");
+
+#[path = "support/gic.rs"]
+mod gic;
 
 #[embedded_test::tests]
 mod tests {
@@ -145,6 +148,21 @@ mod tests {
                 assert!(!ticks_pass());
             });
         });
+    }
+
+    #[test]
+    fn an_fiq_goes_to_the_users_handler_while_a_closure_is_attached() {
+        interrupt::set_handler(|| crate::gic::handle(|| _ = TICKS.fetch_add(1, SeqCst)));
+        let body = || {
+            // SAFETY: sets `GICC_CTLR.FIQEn`, and no critical section is open.
+            unsafe {
+                (0x0801_0000 as *mut u32).write_volatile(0b1001);
+                interrupt::unmask();
+            }
+            crate::gic::call(0);
+            while TICKS.load(SeqCst) == 0 {}
+        };
+        timer::every(Duration::MAX, || (), body).unwrap();
     }
 
     #[test]

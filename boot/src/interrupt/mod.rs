@@ -4,7 +4,8 @@
 //!   a device's interrupt, and `timer::every` for each period.
 //! - To drive the controller yourself, use [`set_handler`] and [`unmask`].
 //!
-//! A core uses one way at a time: while it has a closure attached, it does not call your handler.
+//! A core uses one way at a time. While it has a closure attached, your handler gets only FIQs. Its
+//! first closure also disables the core's other SGIs and PPIs, and they stay disabled.
 
 #[cfg(feature = "interrupts")]
 pub(crate) mod attached;
@@ -36,19 +37,24 @@ static HANDLER: AtomicPtr<()> = AtomicPtr::new(core::ptr::null_mut());
 /// Sets the function that every core runs for an IRQ or an FIQ: on the interrupted stack, with
 /// interrupts masked. It must acknowledge the interrupt at its source.
 pub fn set_handler(handler: fn()) {
-    // Pairs with the load in `dispatch`: the handler sees what was set up for it.
+    // Pairs with the load in `run_users_handler`: the handler sees what was set up for it.
     HANDLER.store(handler as *mut (), Release);
 }
 
 /// # Safety
 ///
-/// Only for the vectors.
+/// Only for the vector of an IRQ.
 pub(crate) unsafe extern "C" fn dispatch() {
     #[cfg(feature = "interrupts")]
     // SAFETY: this core has just taken an interrupt.
     if unsafe { attached::dispatch() } {
         return;
     }
+    run_users_handler();
+}
+
+/// An FIQ comes straight here: attached lines are IRQs, and it may have come while those are masked.
+pub(crate) extern "C" fn run_users_handler() {
     let handler = HANDLER.load(Acquire);
     if handler.is_null() {
         fail(Failure::Fault(Fault::unhandled_interrupt()));
@@ -67,7 +73,8 @@ pub unsafe fn unmask() {
     set_interrupt_masks(mask_interrupts() & !(IRQ_MASK | FIQ_MASK));
 }
 
-/// Keeps interrupts from this core.
+/// Keeps interrupts from this core, until [`unmask`]. Closures that are attached to it stop too, and
+/// so do its `embassy-time` timers. To hold them back for a while, use [`masked`].
 pub fn mask() {
     set_interrupt_masks(mask_interrupts() | IRQ_MASK | FIQ_MASK);
 }

@@ -1,4 +1,4 @@
-//! The exception vectors. Interrupts go to `interrupt::dispatch`; all else is a fault.
+//! The exception vectors. Interrupts go to the module `interrupt`; all else is a fault.
 //!
 //! EL2 and EL3 use the same table, for what is trapped to them once the stub has left.
 
@@ -45,6 +45,12 @@ global_asm!(
     ".irp vector, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15",
     ".balign 128",
     ".if \\vector == 5 || \\vector == 6", // IRQ and FIQ from EL1
+    "   stp x0, x30, [sp, #-16]!",
+    ".if \\vector == 5",
+    "   ldr x30, ={irq}",
+    ".else",
+    "   ldr x30, ={fiq}",
+    ".endif",
     "   b 2f",
     ".else",
     "   mov x0, #\\vector",
@@ -93,8 +99,7 @@ global_asm!(
 
     // Save all that a call may change. That is every vector register, as calls keep only
     // the low halves of v8 to v15; and the return state, in case the handler unmasks.
-    "2: stp x0, x30, [sp, #-16]!",
-    "   stp x1, x2, [sp, #-16]!",
+    "2: stp x1, x2, [sp, #-16]!",
     "   stp x3, x4, [sp, #-16]!",
     "   stp x5, x6, [sp, #-16]!",
     "   stp x7, x8, [sp, #-16]!",
@@ -120,7 +125,7 @@ global_asm!(
     ".cfi_def_cfa sp, 12 * 16 + 32 * 16",
     ".cfi_offset 32, -11 * 16",
     ".cfi_offset x30, -8",
-    "   bl {interrupt}",
+    "   blr x30",
     ".cfi_endproc",
     "   msr daifset, #3",
     ".irp four, v0.2d-v3.2d, v4.2d-v7.2d, v8.2d-v11.2d, v12.2d-v15.2d, v16.2d-v19.2d, v20.2d-v23.2d, v24.2d-v27.2d, v28.2d-v31.2d",
@@ -148,7 +153,8 @@ global_asm!(
     ".size __exception_vectors, . - __exception_vectors",
     fault = sym report,
     has_faulted = sym HAS_FAULTED,
-    interrupt = sym crate::interrupt::dispatch,
+    irq = sym crate::interrupt::dispatch,
+    fiq = sym crate::interrupt::run_users_handler,
     hook_fault_stack = const offset_of!(Layout, hook_fault_stack),
     layout = sym LAYOUT,
     el1_masked = const EL1_MASKED,
