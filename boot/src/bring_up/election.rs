@@ -71,17 +71,22 @@ pub(super) static ELECTION: Election = unsafe { core::mem::zeroed() };
 ///
 /// Only for `_start`. It uses no stack, and changes `x0` to `x7`.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn elect(election: &Election, is_named: bool, tree: usize) -> bool {
+pub(super) unsafe extern "C" fn elect(
+    election: &Election,
+    is_named: bool,
+    tree: usize,
+    is_guest: bool,
+) -> bool {
     naked_asm!(
-        // The delay. x0 is `election`, w1 `is_named`, x2 `tree`, x3 our MPIDR, and x4 the polls
-        // left.
-        "   mrs x3, mpidr_el1",
+        // The delay. x0 is `election`, w1 `is_named`, x2 `tree`, and x4 the polls left. x3 is
+        // `is_guest`, and then our MPIDR.
         "   mov x4, #{short_delay}",
         "   mov x5, #{long_delay}",
         "   cmp x2, #0",
         "   csel x4, x4, x5, ne",
-        "   cmp w1, #0",
+        "   cmn w1, w3",
         "   csinc x4, x4, xzr, eq",
+        "   mrs x3, mpidr_el1",
         "1: yield",                      // now and then, as in `cpu::let_others_run`
         "2: ldr x5, [x0]",
         "   cmp x5, x3",                 // the image was restarted without being loaded again

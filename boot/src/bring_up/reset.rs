@@ -101,8 +101,8 @@ global_asm!(
     "   and x0, x0, x1",
     "   ldr x1, [x29, #{primary}]",
     "   cmp x0, x1",
-    "   ldrb w1, [x29, #{is_guest}]",    // a guest's only core counts as the named one
-    "   csinc w1, w1, wzr, ne",
+    "   cset w1, eq",
+    "   ldrb w3, [x29, #{is_guest}]",
     "   mov x2, x19",
     "   ldr x0, ={election}",
     "   add x0, x0, x21",
