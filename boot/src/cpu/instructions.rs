@@ -44,11 +44,11 @@ pub(crate) fn wake_all() {
     unsafe { asm!("dsb sy", "sev", options(nostack, preserves_flags)) }
 }
 
-/// Stops this core for good.
+/// Stops this core for good. A pending interrupt ends each `wfi` at once, but no `wfe`.
 pub(crate) fn park() -> ! {
     loop {
         // SAFETY: masking and waiting touch no memory.
-        unsafe { asm!("msr daifset, #0xf", "wfi", options(nostack, preserves_flags)) }
+        unsafe { asm!("msr daifset, #0xf", "wfi", "wfe", options(nostack, preserves_flags)) }
     }
 }
 

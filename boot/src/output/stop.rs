@@ -7,7 +7,6 @@ use core::panic::PanicInfo;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
-use aarch64_cpu::registers::{CNTV_CTL_EL0, Writeable};
 use qemu_exit::QEMUExit;
 
 use super::console::{self, Unlocked};
@@ -166,8 +165,6 @@ fn exit_now(status: u8) -> ! {
     Stage::Exiting.enter();
     // A semihosting call would stop the other system too.
     if BOARD.is_guest {
-        // Its interrupt would end each `wfi` at once.
-        CNTV_CTL_EL0.set(0);
         park();
     }
     qemu_exit::AArch64::new().exit(status.into())
