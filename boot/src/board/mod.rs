@@ -148,8 +148,11 @@ impl Board {
     ///   is the other system's: it withholds the firmware's own RAM, and Linux writes to it.
     /// - An exit or a failure parks this core, and makes no semihosting call.
     /// - Of the GIC's shared state, it changes only the lines that you attach, and enables the
-    ///   distributor if that is off. Linux resets every shared line as it boots, so attach a
-    ///   device's interrupt only after that. The timer needs no shared line.
+    ///   distributor if that is off. No lock keeps the other system from those words, so start the
+    ///   timer before Linux boots or after. As it boots, Linux briefly turns the distributor off,
+    ///   and resets every shared line: attach a device's interrupt only after that.
+    ///
+    /// For a UART that both systems use, add [`Self::with_loader_console_settings`].
     pub const fn as_guest(self) -> Self {
         Self {
             is_guest: true,

@@ -11,6 +11,8 @@ pub enum AttachCause {
     NoController,
     /// The board's GICv3 has no redistributor for this core.
     NoRedistributor,
+    /// The firmware is a guest, and the other system runs the GICv3 without affinity routing.
+    LegacyMode,
     /// The board's controller is not a GIC, so the stub drives only the timer.
     OnlyTimer,
     /// The GIC has no interrupt of this number, or keeps it for the Secure state.
@@ -30,6 +32,7 @@ impl Display for AttachCause {
                 "the board has no interrupt controller: name it with `with_interrupt_controller`",
             ),
             Self::NoRedistributor => f.write_str("the GIC has no redistributor for this core"),
+            Self::LegacyMode => f.write_str("another system runs the GICv3 in its legacy mode"),
             Self::OnlyTimer => f.write_str("the board has no GIC, so only its timer is supported"),
             Self::NoSuchInterrupt(number) => {
                 write!(f, "the GIC has no interrupt {number}, or keeps it for the Secure state")

@@ -47,6 +47,9 @@ const GICC_IAR: usize = 0x0c;
 const GICC_EOIR: usize = 0x10;
 const GICC_APR: usize = 0xd0;
 
+/// The enable bits of `GICD_CTLR`.
+const ANY_GROUP: u32 = 0b111;
+
 /// Each core has its own lines below this.
 const FIRST_SHARED: usize = 32;
 /// From here on, a number means that no interrupt is pending.
@@ -100,6 +103,9 @@ impl Gic {
         let gic = Self { distributor, version: Version::V3 { redistributor } };
         if !distributor.bit(CTLR, 4) {
             // It may be turned on only while every group is off.
+            if BOARD.is_guest && distributor.read(CTLR) & ANY_GROUP != 0 {
+                return Err(AttachCause::LegacyMode);
+            }
             let off = distributor.read(CTLR) & SECURITY_DISABLED;
             gic.write_control(off);
             gic.write_control(off | AFFINITY_ROUTING);
@@ -124,7 +130,7 @@ impl Gic {
     fn start_distributor(&self, group: u32) {
         let control = self.distributor.read(CTLR);
         // Linux turns it off while it sets it up.
-        let is_unused = control & 0b111 == 0 && !BOARD.is_guest;
+        let is_unused = control & ANY_GROUP == 0 && !BOARD.is_guest;
         for first in (0..if is_unused { self.lines() } else { FIRST_SHARED }).step_by(32) {
             self.frame_of(first).write(ICENABLER + first / 8, !0);
         }
