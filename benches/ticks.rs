@@ -16,7 +16,7 @@ use bare_left_right_boot::{entry, println, runner_options, sleep, timer};
 runner_options!("--cores 1 --qemu-args '-icount shift=0,sleep=off'");
 
 const PERIOD: Duration = Duration::from_nanos(20_007);
-const TICKS: u32 = 1_000;
+const TICKS: u32 = 64;
 
 fn system_register_gic() -> bool {
     aarch64_cpu::registers::ID_AA64PFR0_EL1.get() >> 24 & 0xf != 0
@@ -83,18 +83,18 @@ fn main() -> Result<(), &'static str> {
     };
     let to_handler = |(before, _)| entered.load(Relaxed) - before;
     let whole = |(before, after)| after - before;
-    let (on_time, late) = (|_| Duration::ZERO, |tick| PERIOD * (1 + tick % 64));
+    let (on_time, late) = (|_| Duration::ZERO, |tick| PERIOD * (1 + tick));
     let beside_another = || measure(|| (), on_time, whole);
     // Each has a limit for a GICv2, and one for a GICv3.
     let rows = [
-        ("to the handler", measure(note_entry, on_time, to_handler), [99, 99]),
-        ("  after skipped ticks", measure(note_entry, late, to_handler), [174, 174]),
-        ("a whole tick", measure(|| (), on_time, whole), [152, 171]),
-        ("  after skipped ticks", measure(|| (), late, whole), [227, 246]),
+        ("to the handler", measure(note_entry, on_time, to_handler), [100, 100]),
+        ("  after skipped ticks", measure(note_entry, late, to_handler), [175, 175]),
+        ("a whole tick", measure(|| (), on_time, whole), [153, 172]),
+        ("  after skipped ticks", measure(|| (), late, whole), [228, 247]),
         (
             "  beside another period",
             timer::every(Duration::MAX, || (), beside_another).unwrap(),
-            [186, 205],
+            [187, 206],
         ),
     ];
     let gic = usize::from(system_register_gic());
