@@ -5,7 +5,7 @@ use core::hint::black_box;
 use bare_left_right::{LeftRight, ReadGuard, Table, WaitFree};
 use bare_left_right_boot::println;
 
-use crate::measure::{Calls, Report, SAVES, stack_of};
+use crate::measure::{Calls, Limit, Report, stack_of};
 
 type Sample = [u64; 2];
 
@@ -59,7 +59,7 @@ fn insert<const ENTRIES: usize>(table: &HandlersTable<ENTRIES>, key: u32) {
 /// The limits are for the mean and the dearest `insert`, and then the same for `remove`.
 fn table<const ENTRIES: usize>(
     report: &mut Report,
-    limits: [u64; 4],
+    limits: [Limit; 4],
     table: &HandlersTable<ENTRIES>,
 ) {
     // Keys with no pattern, which share buckets more often than consecutive ones do.
@@ -81,7 +81,6 @@ fn table<const ENTRIES: usize>(
             _ => inserts.count(&mut || insert(table, key)),
         }
     }
-    let limits = limits.map(|limit| limit + SAVES);
     report.calls(format_args!("{ENTRIES} entries: insert"), [limits[0], limits[1]], &inserts);
     report.calls(format_args!("{ENTRIES} entries: remove"), [limits[2], limits[3]], &removals);
 }
@@ -103,29 +102,37 @@ pub fn run(report: &mut Report) {
     let (spared, two) = (|| SPARED.writer().unwrap(), || TWO.writer().unwrap());
     let (new, change) = (black_box([1; 2]), |value: &mut Sample| value[0] += 1);
     report.heading("A handler's write of 16 bytes, 4 slots, as a call: mean and dearest");
-    report.calls("WaitFree: replace", [73, 97], &cell(&SPARED, 16, || spared().replace(new)));
-    report.calls("WaitFree: update", [71, 94], &cell(&SPARED, 16, || spared().update(change)));
+    report.calls(
+        "WaitFree: replace",
+        [[73, 75], [97, 99]],
+        &cell(&SPARED, 16, || spared().replace(new)),
+    );
+    report.calls(
+        "WaitFree: update",
+        [[71, 75], [94, 98]],
+        &cell(&SPARED, 16, || spared().update(change)),
+    );
     let overwrite = || spared().overwrite(|value| *value = new);
-    report.calls("WaitFree: overwrite", [69, 93], &cell(&SPARED, 16, overwrite));
+    report.calls("WaitFree: overwrite", [[69, 73], [93, 97]], &cell(&SPARED, 16, overwrite));
     let try_replace = || two().try_replace(new).unwrap();
-    report.calls("two copies: try_replace", [56, 59], &cell(&TWO, 1, try_replace));
+    report.calls("two copies: try_replace", [[56, 57], [59, 60]], &cell(&TWO, 1, try_replace));
     let try_update = || two().try_update(change).unwrap();
-    report.calls("two copies: try_update", [59, 62], &cell(&TWO, 1, try_update));
+    report.calls("two copies: try_update", [[59, 60], [62, 63]], &cell(&TWO, 1, try_update));
 
     static SMALL: HandlersTable<256> = Table::new();
     static LARGE: HandlersTable<16_384> = Table::new();
     report.heading("The same for a table with 3 spares, whose guards last up to 3 writes");
-    table(report, [455, 597, 686, 836], &SMALL);
-    table(report, [429, 609, 697, 821], &LARGE);
+    table(report, [[455, 458], [597, 600], [686, 674], [836, 824]], &SMALL);
+    table(report, [[429, 435], [609, 614], [697, 690], [821, 814]], &LARGE);
 
     static HELD: HandlersTable<256> = Table::new();
     (0..100).for_each(|key| insert(&HELD, key));
     report.heading("The same after a guard was held while 100 entries changed");
-    report.calls("insert", [366 + SAVES, 2664 + SAVES], &after_a_long_guard(&HELD, || ()));
+    report.calls("insert", [[366, 369], [2664, 2667]], &after_a_long_guard(&HELD, || ()));
     let catch_up = || assert!(HELD.lock_writer().catch_up_free_copies());
     report.calls(
         "insert after catching up",
-        [341 + SAVES, 362 + SAVES],
+        [[341, 344], [362, 365]],
         &after_a_long_guard(&HELD, catch_up),
     );
     let stack = (0..8).map(|key| stack_of(&mut || insert(&HELD, 96 + key))).max();

@@ -65,10 +65,8 @@ impl Calls {
     }
 }
 
-/// What the `async` feature may add to a publish while no task waits.
-const WAKING: u64 = if cfg!(feature = "async") { 5 } else { 0 };
-/// What it adds besides for a table with spares, which saves registers round the call that wakes.
-pub const SAVES: u64 = if cfg!(feature = "async") { 7 } else { 0 };
+/// The limit of a write: without the `async` feature, and with it while no task waits.
+pub type Limit = [u64; 2];
 
 pub struct Report {
     /// The instructions of a loop that does nothing.
@@ -99,14 +97,14 @@ impl Report {
     }
 
     /// The mean and the dearest of calls that each include one publish.
-    pub fn calls(&mut self, name: impl Display, limits: [u64; 2], calls: &Calls) {
+    pub fn calls(&mut self, name: impl Display, limits: [Limit; 2], calls: &Calls) {
         let mean = calls.total.div_ceil(calls.calls);
         self.write(format_args!("{name}, mean"), limits[0], self.baseline + mean);
         self.write("  dearest", limits[1], self.baseline + calls.dearest);
     }
 
     /// A count that includes one publish.
-    pub fn write(&mut self, name: impl Display, limit: u64, count: u64) {
-        self.ours(name, limit + WAKING, count);
+    pub fn write(&mut self, name: impl Display, limit: Limit, count: u64) {
+        self.ours(name, limit[usize::from(cfg!(feature = "async"))], count);
     }
 }

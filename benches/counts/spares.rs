@@ -41,16 +41,16 @@ fn stuck<const READERS: usize>() -> u64 {
 
 pub fn run(report: &mut Report) {
     report.heading("WaitFree, readers idle: mean instructions to update 16 bytes");
-    report.write("1 slot", 22, idle::<1>());
-    report.write("4 slots", 19, idle::<4>());
-    report.write("16 slots", 22, idle::<16>());
-    report.write("30 slots", 22, idle::<30>());
-    report.write("64 slots", 29, idle::<64>());
-    report.write("4 slots: writer and replace", 29, with_taking_the_writer());
+    report.write("1 slot", [22, 24], idle::<1>());
+    report.write("4 slots", [19, 22], idle::<4>());
+    report.write("16 slots", [22, 25], idle::<16>());
+    report.write("30 slots", [22, 25], idle::<30>());
+    report.write("64 slots", [29, 33], idle::<64>());
+    report.write("4 slots: writer and replace", [29, 30], with_taking_the_writer());
 
     report.heading("WaitFree, every reader stuck: instructions of each such update, as a call");
-    report.write("1 slot", 54, stuck::<1>());
-    report.write("4 slots", 93, stuck::<4>());
-    report.write("16 slots", 249, stuck::<16>());
-    report.write("64 slots", 1036, stuck::<64>());
+    report.write("1 slot", [54, 57], stuck::<1>());
+    report.write("4 slots", [93, 96], stuck::<4>());
+    report.write("16 slots", [249, 252], stuck::<16>());
+    report.write("64 slots", [1036, 1039], stuck::<64>());
 }

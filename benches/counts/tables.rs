@@ -4,12 +4,12 @@ use core::hint::black_box;
 
 use bare_left_right::{ReadGuard, Table};
 
-use crate::measure::{Report, SAVES, per_round, stack_of};
+use crate::measure::{Limit, Report, per_round, stack_of};
 
 #[inline(never)]
 fn alone<const ENTRIES: usize>(
     report: &mut Report,
-    limit: u64,
+    limit: Limit,
     table: &Table<u32, u64, ENTRIES, 1>,
 ) {
     let mut writer = table.writer().unwrap();
@@ -54,18 +54,18 @@ pub fn run(report: &mut Report) {
     static TABLE_256: Table<u32, u64, 256, 1> = Table::new();
     static TABLE_4096: Table<u32, u64, 4096, 1> = Table::new();
     report.heading("A full table, by its entries: mean instructions to change one and publish");
-    alone(report, 126, &TABLE_16);
-    alone(report, 131, &TABLE_256);
-    alone(report, 132, &TABLE_4096);
+    alone(report, [126, 129], &TABLE_16);
+    alone(report, [131, 134], &TABLE_256);
+    alone(report, [132, 135], &TABLE_4096);
 
     static SMALL: Table<u32, u64, 16, 2, 2> = Table::new();
     static LARGE: Table<u32, u64, 65_536, 2, 2> = Table::new();
     report.heading("The same with two spares, beside two slow readers");
-    report.write("16 entries", 257 + SAVES, beside_slow_readers(&SMALL, 16));
+    report.write("16 entries", [257, 261], beside_slow_readers(&SMALL, 16));
     report.write(
         "65,536 entries, 16 of them changing",
-        296 + SAVES,
+        [296, 300],
         beside_slow_readers(&LARGE, 16),
     );
-    report.write("65,536 entries, all changing", 333 + SAVES, beside_slow_readers(&LARGE, 65_536));
+    report.write("65,536 entries, all changing", [333, 337], beside_slow_readers(&LARGE, 65_536));
 }

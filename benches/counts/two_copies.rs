@@ -38,10 +38,10 @@ pub fn run(report: &mut Report) {
     static CELL: LeftRight<Value, 1> = LeftRight::new([0; 8]);
     static LOGGED: LeftRight<Value, 1, Log<Increment, 8>> = LeftRight::new([0; 8]);
     report.heading("Two copies, one slot: instructions to change one word of 64 bytes and publish");
-    report.write("update", 17, update::<1>());
+    report.write("update", [17, 19], update::<1>());
     report.write(
         "lock_writer and update",
-        32,
+        [32, 33],
         per_round(|_| CELL.lock_writer().update(|value| value[0] += 1)),
     );
     let mut writer = CELL.writer().unwrap();
@@ -50,22 +50,22 @@ pub fn run(report: &mut Report) {
         edit[0] += 1;
         edit.publish();
     });
-    report.write("begin and publish", 18, edit);
-    report.write("update_both", 24, per_round(|_| writer.update_both(|value| value[0] += 1)));
-    report.write("replace", 11, per_round(|round| writer.replace([round; 8])));
+    report.write("begin and publish", [18, 20], edit);
+    report.write("update_both", [24, 25], per_round(|_| writer.update_both(|value| value[0] += 1)));
+    report.write("replace", [11, 13], per_round(|round| writer.replace([round; 8])));
     let mut writer = LOGGED.writer().unwrap();
     let log = per_round(|round| {
         let mut batch = writer.batch();
         batch.append(Increment(round as usize)).unwrap();
         batch.publish();
     });
-    report.write("batch of one operation", 36, log);
+    report.write("batch of one operation", [36, 37], log);
     report.peer("spin::RwLock", lock_write(black_box(&RwLock::new([0; 8]))));
     report.peer("spin::Mutex", lock_write(black_box(&SpinMutex::new([0; 8]))));
     report.peer("seqlock", lock_write(black_box(&SeqLock::new([0; 8]))));
 
     report.heading("Two copies, more slots: instructions of that update");
-    report.write("4 slots", 23, update::<4>());
-    report.write("16 slots", 65, update::<16>());
-    report.write("64 slots", 211, update::<64>());
+    report.write("4 slots", [23, 25], update::<4>());
+    report.write("16 slots", [65, 66], update::<16>());
+    report.write("64 slots", [211, 211], update::<64>());
 }
