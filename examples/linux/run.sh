@@ -63,6 +63,6 @@ run_linux_demo() {
     files+=(-device "loader,force-raw=on,file=$dir/$file")
   done
   # The runner stops QEMU however this ends.
-  qemu/run $built/loader --machine "$machine" --cores 3 --memory 512M --power-off pass --deadline 600 \
+  exec qemu/run $built/loader --machine "$machine" --cores 3 --memory 512M --power-off pass --deadline 600 \
     --qemu-args "${files[*]}" </dev/null
 }
