@@ -104,6 +104,11 @@ fn hot_latest(history: &History<Value, 8>) -> u64 {
 }
 
 #[unsafe(no_mangle)]
+fn hot_push_ref(writer: &mut HistoryWriter<'_, [u64; 512], 8>, value: &[u64; 512]) {
+    writer.push_ref(value);
+}
+
+#[unsafe(no_mangle)]
 fn hot_ring(bell: &Bell) {
     bell.ring();
 }

@@ -19,11 +19,15 @@ const COPY: &str = "ldar [load count], dmb ishld [copy barrier], ldar [recheck c
 /// Each function, and its ordering instructions in the order that they first appear. These are
 /// stated here so that regenerating the file cannot excuse a change.
 const HOT_PATHS: &[(&str, Shape, &str)] = &[
-    ("hot_bare_load", Shape::Read(0), ""),
-    ("hot_read", Shape::Read(8), ENTER),
-    ("hot_read_of_an_odd_size", Shape::Read(9), ENTER),
-    ("hot_refresh", Shape::Read(6), "ldar [refresh load], stlr [refresh store]"),
-    ("hot_drop_guard", Shape::Read(1), "stlr [leave]"),
+    ("hot_bare_load", Shape::Read { usual: 0, longest: 0 }, ""),
+    ("hot_read", Shape::Read { usual: 8, longest: 8 }, ENTER),
+    ("hot_read_of_an_odd_size", Shape::Read { usual: 9, longest: 9 }, ENTER),
+    (
+        "hot_refresh",
+        Shape::Read { usual: 6, longest: 13 },
+        "ldar [refresh load], stlr [refresh store]",
+    ),
+    ("hot_drop_guard", Shape::Read { usual: 1, longest: 1 }, "stlr [leave]"),
     (
         "hot_try_read",
         Shape::Inlined,
@@ -52,7 +56,7 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
         Shape::ReadWithSlowPath { usual: 6, longest: 25 },
         "stlr [announce], ldar xzr [confirm barrier], ldar [confirm], stlr [request help], ldar xzr [request barrier], ldar [reload], ldaxr [cancel request]",
     ),
-    ("hot_spare_drop_guard", Shape::Read(1), "stlr [leave]"),
+    ("hot_spare_drop_guard", Shape::Read { usual: 1, longest: 1 }, "stlr [leave]"),
     (
         "hot_spare_try_read",
         Shape::Inlined,
@@ -63,10 +67,15 @@ const HOT_PATHS: &[(&str, Shape, &str)] = &[
         Shape::Scan { fixed: 38, per_slot: 19 },
         "dmb ish [scan barrier], ldar [spare scan], ldaxr [help], stlr [spare publish]",
     ),
-    ("hot_push", Shape::Read(10), "dmb ishst [overwrite barrier], stlr [push]"),
-    ("hot_try_next", Shape::Read(18), COPY),
-    ("hot_latest", Shape::Read(20), COPY),
-    ("hot_ring", Shape::Read(1), "dmb ish [ring barrier]"),
+    (
+        "hot_push",
+        Shape::Read { usual: 10, longest: 10 },
+        "dmb ishst [overwrite barrier], stlr [push]",
+    ),
+    ("hot_try_next", Shape::Read { usual: 18, longest: 63 }, COPY),
+    ("hot_latest", Shape::Read { usual: 20, longest: 20 }, COPY),
+    ("hot_push_ref", Shape::Inlined, "dmb ishst [overwrite barrier], stlr [push]"),
+    ("hot_ring", Shape::Read { usual: 1, longest: 1 }, "dmb ish [ring barrier]"),
 ];
 
 pub fn write(program: &Program) -> Result<()> {

@@ -8,8 +8,8 @@ use crate::disassembly::Instruction;
 pub enum Shape {
     /// No call.
     Inlined,
-    /// No call, no loop and no read-modify-write, and a limit on the usual path.
-    Read(usize),
+    /// No call, no loop and no read-modify-write, and limits on the usual and the longest path.
+    Read { usual: usize, longest: usize },
     /// The same, but for one exchange off the usual path, whose exclusive pair may repeat.
     ReadWithSlowPath { usual: usize, longest: usize },
     /// No call, and a limit on a write that does not wait, and that loads each slot with one `ldar`.
@@ -31,19 +31,20 @@ impl Shape {
         let (most_usual, most_longest) = match *self {
             Self::Inlined => return Ok(None),
             Self::Scan { fixed, per_slot } => return check_scan(code, fixed, per_slot).map(Some),
-            Self::Read(usual) => (usual, None),
-            Self::ReadWithSlowPath { usual, longest } => (usual, Some(longest)),
+            Self::Read { usual, longest } | Self::ReadWithSlowPath { usual, longest } => {
+                (usual, longest)
+            }
         };
         // The compiler puts the usual path first.
         let straight = code.iter().take_while(|it| it.falls_through()).count();
         ensure!(code[straight].mnemonic == "ret", "the usual path jumps");
-        let plain = if most_longest.is_some() { &code[..straight] } else { code };
+        let plain = if matches!(self, Self::Read { .. }) { code } else { &code[..straight] };
         if let Some(instruction) = plain.iter().find(|it| is_read_modify_write(it)) {
             anyhow::bail!("`{instruction}` is a read-modify-write");
         }
         let longest = longest_from(code, &[0], None)?.context("it never returns")?;
         let (usual, longest) = (straight + 1 - BARE_LOAD, longest - BARE_LOAD);
-        for (count, most) in [(usual, most_usual), (longest, most_longest.unwrap_or(longest))] {
+        for (count, most) in [(usual, most_usual), (longest, most_longest)] {
             ensure!(
                 count <= most,
                 "it has grown to {count} instructions over a bare load, from {most}"
@@ -144,7 +145,8 @@ mod tests {
         for (shape, code, complaint) in [
             (Shape::ReadWithSlowPath { usual: 1, longest: 6 }, SLOW_PATH, "grown to 2"),
             (Shape::ReadWithSlowPath { usual: 2, longest: 5 }, SLOW_PATH, "grown to 6"),
-            (Shape::Read(9), SLOW_PATH, "read-modify-write"),
+            (Shape::Read { usual: 9, longest: 9 }, SLOW_PATH, "read-modify-write"),
+            (Shape::Read { usual: 0, longest: 1 }, "cbnz x1, 8; ret; nop; nop; ret", "grown to 2"),
             (loose(), "casa x1, x2, [x0]; ret", "read-modify-write"),
             (loose(), &SLOW_PATH.replace("b 8", "b 0"), "in a loop"),
             (Shape::Scan { fixed: 1, per_slot: 5 }, SCAN, "grown to 2 + 5 R"),

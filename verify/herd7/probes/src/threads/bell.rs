@@ -40,7 +40,8 @@ fn listen(world: &BellWorld) -> Ended {
 fn ring(world: &BellWorld) -> Ended {
     start();
     world.announce();
-    // SAFETY: a bell starts with its token.
+    // SAFETY: never run. A bell starts with its token. If that changed, the test would find a race or
+    // miss a required outcome.
     let token = unsafe { &*(&raw const world.bell).cast::<AtomicU64>() };
     finish(0, 1 + token.load(Relaxed))
 }
