@@ -1,5 +1,5 @@
-//! A history beside two other rings that overwrite their oldest value. Each keeps 8 values of 16
-//! bytes.
+//! A history beside two other rings that overwrite their oldest value: first with 8 values of 16
+//! bytes, and then with values of up to 64 KiB.
 
 use std::hint::black_box;
 use std::sync::atomic::AtomicBool;
@@ -17,6 +17,8 @@ const ALONE: &str = "Host, a ring of 8 values on one thread: nanoseconds";
 const COLUMNS: [&str; 3] = ["push", "push and take", "take, if empty"];
 const BUSY: &str = "Host, the same between two threads, both flat out";
 const RECEIVED: &str = "values received/s";
+
+const SIZES: &str = "Host, a ring of 2 values on one thread: nanoseconds to push and take";
 
 type Value = [u64; 2];
 
@@ -60,6 +62,54 @@ fn compare(
     samples.add(BUSY, row, RECEIVED, f64::from(received) / f64::from(calls) / time * 1e9);
 }
 
+#[inline(never)]
+fn by_size<const WORDS: usize>(samples: &mut Samples, column: &str) {
+    let value = Box::new([1_u64; WORDS]);
+    let value = || black_box(&*value);
+    let mut add = |row, time| samples.add(SIZES, row, column, time);
+
+    let [mut place, mut copy] = [(); 2].map(|()| Box::new([0; WORDS]));
+    let two_copies = || {
+        *place = *value();
+        *copy = *black_box(&*place);
+        black_box(&*copy);
+    };
+    add("two plain copies", nanoseconds(two_copies));
+
+    let history = Box::new(History::<[u64; WORDS], 2>::new());
+    let (mut writer, mut cursor) = (history.writer().unwrap(), history.cursor());
+    let by_reference = || {
+        writer.push_ref(value());
+        black_box(cursor.try_next_ref().expect("a value was pushed"));
+    };
+    add("History", nanoseconds(by_reference));
+}
+
+/// Each is used in its cheapest way.
+#[inline(never)]
+fn with_peers<const WORDS: usize>(samples: &mut Samples, column: &str) {
+    by_size::<WORDS>(samples, column);
+    let value = Box::new([1_u64; WORDS]);
+    let value = || black_box(&*value);
+    let mut add = |row, time| samples.add(SIZES, row, column, time);
+
+    let (mut publisher, subscribers) = photon_ring::channel::<[u64; WORDS]>(2);
+    let mut subscriber = subscribers.subscribe();
+    let by_value = || {
+        publisher.publish(*value());
+        assert!(black_box(&subscriber.try_recv()).is_ok());
+    };
+    add("photon-ring", nanoseconds(by_value));
+
+    let ring = Box::new(SeqRing::<[u64; WORDS], 2>::new());
+    let (producer, mut consumer) = (ring.try_producer().unwrap(), ring.try_consumer().unwrap());
+    let lent = || {
+        producer.push(*value());
+        assert!(consumer.poll_one(|_, value| _ = black_box(value)));
+    };
+    add("ph-eventing", nanoseconds(lent));
+}
+
 pub fn measure(samples: &mut Samples) {
     let history = History::<Value, DEPTH>::new();
     let (mut writer, mut cursor) = (history.writer().unwrap(), history.cursor());
@@ -74,6 +124,12 @@ pub fn measure(samples: &mut Samples) {
     let (producer, mut consumer) = (ring.0.try_producer().unwrap(), ring.0.try_consumer().unwrap());
     let take = move || consumer.poll_one_value().map(|(_, value)| value);
     compare(samples, "ph-eventing", move |value| _ = producer.push(value), take);
+
+    with_peers::<2>(samples, "16 bytes");
+    with_peers::<32>(samples, "256 bytes");
+    with_peers::<512>(samples, "4 KiB");
+    // Both peers move a value with one volatile access, which at this size is too slow to compile.
+    by_size::<8192>(samples, "64 KiB");
 }
 
 pub fn print_ratios(samples: &Samples) {
