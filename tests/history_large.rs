@@ -79,7 +79,7 @@ mod tests {
         const BY_VALUE: [usize; 2] = [3, 6];
         const DRAIN: [usize; 2] = [3, 10];
         /// The bytes that a call may take besides.
-        const FRAMES: [usize; 2] = [256, 2560];
+        const FRAMES: [usize; 2] = [256, 3072];
 
         fn check(&mut self, call: &str, values: [usize; 2], work: &mut dyn FnMut()) {
             // The test profile has debug assertions too, so no `cfg` tells them apart.
@@ -151,6 +151,7 @@ mod tests {
                 & keeps_to_its_stack(&[1_u8; 2047])
                 // The largest that is copied in pieces.
                 & keeps_to_its_stack(&[1_u8; 512])
+                & keeps_to_its_stack(&[1_u8; 256])
         );
     }
 }

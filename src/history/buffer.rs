@@ -6,7 +6,7 @@ use core::ptr;
 use crate::protocol::{Kept, Position};
 
 /// Whether `try_next` keeps even its slow paths in registers.
-pub(super) const fn is_tiny<T>() -> bool {
+pub(crate) const fn is_tiny<T>() -> bool {
     size_of::<T>() <= 64
 }
 

@@ -9,9 +9,9 @@ use core::mem::MaybeUninit;
 
 pub(crate) use self::buffer::{Aligned, copied, is_large, is_large_to_push};
 pub use self::cursor::Cursor;
-#[cfg(feature = "shared")]
-pub(crate) use self::cursor::drain;
 pub use self::error::{LatestError, TryNextError};
+#[cfg(feature = "shared")]
+pub(crate) use self::{buffer::is_tiny, cursor::drain};
 use crate::WriterTaken;
 use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 
@@ -49,7 +49,7 @@ use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 /// | `push`, `try_next`, `latest`, making a cursor | 3 | 6 |
 /// | `drain` | 3 | 10 |
 ///
-/// A call's own frames add up to 256 bytes to that, or 2.5 KiB unoptimised.
+/// A call's own frames add up to 256 bytes to that, or 3 KiB unoptimised.
 ///
 /// On AArch64, a call by reference moves 4 KiB in about 800 instructions. That needs a size that
 /// is a multiple of 8 and, for `push_ref`, a source that is aligned to 8. `#[repr(align(8))]`

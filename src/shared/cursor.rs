@@ -2,7 +2,7 @@
 
 use super::reader::{SharedReader, Unusable};
 use crate::arch::cold_path;
-use crate::history::{drain, is_large};
+use crate::history::{drain, is_large, is_tiny};
 use crate::{Cursor, TryNextError};
 
 /// Stands for no generation: it is odd, and further on than any writer can count.
@@ -34,7 +34,11 @@ impl<'a, T: Copy, const DEPTH: usize> SharedCursor<'a, T, DEPTH> {
     /// values from the first. While a `create` is unfinished, the history is empty.
     #[inline(always)]
     pub fn try_next(&mut self) -> Result<T, TryNextError> {
-        self.try_next_or(Self::rejoin)
+        if const { is_large::<T>() } {
+            Ok(*self.try_next_ref()?)
+        } else {
+            self.try_next_or(Self::rejoin)
+        }
     }
 
     /// As [`Cursor::try_next_ref`], with the errors of [`try_next`](Self::try_next).
@@ -80,7 +84,16 @@ impl<'a, T: Copy, const DEPTH: usize> SharedCursor<'a, T, DEPTH> {
     /// ```
     #[inline]
     pub fn drain(&mut self) -> impl Iterator<Item = T> {
-        drain::<T, DEPTH>(|| self.try_next_or(|_| TryNextError::Empty))
+        let end = |_: &mut Self| TryNextError::Empty;
+        drain::<T, DEPTH>(move || {
+            if const { is_tiny::<T>() } {
+                self.try_next_or(end)
+            } else {
+                // The check for a restart would keep one more copy on the stack.
+                self.fetch_or(end)?;
+                Ok(*self.cursor.take_fetched()?)
+            }
+        })
     }
 
     /// Whether [`try_next`](Self::try_next) has something to report: a value, a gap, a restart or a
@@ -110,23 +123,14 @@ impl<'a, T: Copy, const DEPTH: usize> SharedCursor<'a, T, DEPTH> {
         self.cursor.missed()
     }
 
-    /// If our writer has gone, `on_restart` gives the error.
+    /// If our writer has gone, `on_restart` gives the error, here and in `fetch_or`.
     #[inline(always)]
     fn try_next_or(
         &mut self,
         on_restart: impl FnOnce(&mut Self) -> TryNextError,
     ) -> Result<T, TryNextError> {
-        if const { is_large::<T>() } {
-            self.fetch_or(on_restart)?;
-            Ok(*self.cursor.take_fetched()?)
-        } else {
-            let result = self.cursor.try_next();
-            if self.confirm(result.as_ref().err().copied()) {
-                result
-            } else {
-                Err(on_restart(self))
-            }
-        }
+        let result = self.cursor.try_next();
+        if self.confirm(result.as_ref().err().copied()) { result } else { Err(on_restart(self)) }
     }
 
     #[inline]

@@ -116,6 +116,19 @@ fn no_call_hides_a_restart() {
     }
 }
 
+/// These go through the cursor's buffer, even by value.
+#[test]
+fn no_call_on_large_values_hides_a_restart() {
+    let memory = Memory::new(VALUES + 3 * 1024);
+    let start_and_push = |byte| memory.create::<[u8; 1024], 2>(0).unwrap().push([byte; 1024]);
+    start_and_push(1);
+    let mut cursor = memory.attach::<[u8; 1024], 2>(0).unwrap().cursor();
+    assert_eq!(cursor.peek(), Ok(&[1; 1024]));
+    start_and_push(2);
+    assert_eq!((cursor.drain().count(), cursor.try_next()), (0, Err(Restarted)));
+    assert!(cursor.drain().eq([[2; 1024]]));
+}
+
 /// The new count is far enough on to look like a gap.
 #[test]
 fn a_new_writers_count_adds_nothing_to_the_old_ones_gaps() {
