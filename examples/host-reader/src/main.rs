@@ -36,25 +36,26 @@ fn main() -> Result<()> {
             outcome => break outcome?,
         }
     };
-    let (mut cursor, mut received, mut missed) = (reader.cursor(), 0, 0);
-    // The samples that were gone before this reader came. The first that it gets tells.
-    let mut earlier = None;
-    while earlier.is_none_or(|earlier| earlier + received + missed < count) {
+    let mut cursor = reader.cursor_from_start();
+    // `earlier` is the part of `missed()` that was gone before the first sample that we got.
+    let (mut earlier, mut received) = (0, 0);
+    while received + cursor.missed() < count {
         match cursor.try_next() {
             Ok(sample @ Sample { number, rates }) => {
-                let earlier = *earlier.get_or_insert(number - missed);
-                ensure!(number == earlier + received + missed, "out of order: {sample:?}");
+                ensure!(number == received + cursor.missed(), "out of order: {sample:?}");
                 ensure!(rates == [1, 2, 3, 4].map(|it| (number * it) as u16), "torn: {sample:?}");
                 if received % 500 == 0 {
                     println!("reader: sample {number} has the rates {rates:?}");
                 }
                 received += 1;
             }
-            Err(TryNextError::Missed(gap)) => missed += gap,
+            Err(TryNextError::Missed(gap)) if received == 0 => earlier += gap,
+            Err(TryNextError::Missed(_)) => {}
             Err(TryNextError::Empty) => sleep(POLL),
             Err(error) => return Err(error.into()),
         }
     }
-    println!("reader: {} earlier, {received} received, {missed} missed", earlier.unwrap_or(0));
+    let missed = cursor.missed() - earlier;
+    println!("reader: {earlier} earlier, {received} received, {missed} missed");
     Ok(())
 }
