@@ -83,9 +83,9 @@ unsafe fn load<T, P: Piece>(cell: *mut T, copy: *mut T, in_bulk: bool) {
 #[inline(always)]
 unsafe fn store<T, P: Piece>(cell: *mut T, value: *const T, in_bulk: bool) {
     let (from, to) = (value.cast::<MaybeUninit<P>>(), cell.cast::<P>());
+    let in_blocks = in_bulk && is_whole_words(value);
     // SAFETY: as in `load`.
-    let done =
-        if in_bulk && is_whole_words(value) { unsafe { copy_blocks(value, cell) } } else { 0 };
+    let done = if in_blocks { unsafe { copy_blocks(value, cell) } } else { 0 };
     for index in done / size_of::<P>()..size_of::<T>() / size_of::<P>() {
         // SAFETY: the piece is within both values.
         unsafe { P::store(to.add(index), from.add(index).read_unaligned()) };
