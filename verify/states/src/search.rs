@@ -1,165 +1,61 @@
-//! Runs `stateright` within limits, and says truly whether it saw everything.
+//! Visits the states breadth first, and so finds a shortest run to any fault.
 
-use std::fmt::Write;
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::collections::{BTreeSet, HashSet};
 
-use stateright::{Checker, Expectation, HasDiscoveries, Model, Path, Property};
+use crate::arch::Event;
+use crate::rules::{State, Step, System};
+use crate::{threads::Doing, values::Shape};
 
-use crate::properties;
-use crate::state::State;
-use crate::steps::Protocol;
-
-/// For one search.
-#[derive(Clone, Copy)]
-pub struct Limits {
-    pub time: Duration,
-    pub mebibytes: usize,
-}
-
-impl Limits {
-    fn passed(&self, start: Instant) -> Option<String> {
-        let memory = memory_stats::memory_stats().expect("the memory in use cannot be measured");
-        if start.elapsed() >= self.time {
-            Some(format!("the limit of {:?}", self.time))
-        } else if memory.physical_mem >> 20 >= self.mebibytes {
-            Some(format!("the limit of {} MiB", self.mebibytes))
-        } else {
-            None
-        }
-    }
-}
-
-#[derive(Debug)]
-pub enum Verdict {
-    /// Every reachable state was checked, and all is well.
-    Complete,
-    /// A property does not hold, and these steps show it.
-    Broken { property: &'static str, steps: String },
-    /// Every reachable state was checked, and none shows this.
-    NeverReached(&'static str),
-    /// Some states were not checked, because of this.
-    CutShort(String),
-}
-
-pub struct Outcome {
-    pub verdict: Verdict,
-    pub states: usize,
-    pub time: Duration,
-}
-
-#[derive(Clone, PartialEq)]
-pub struct Step {
-    reader: Option<usize>,
-    name: &'static str,
-    after: State,
-}
-
-pub struct Search {
-    protocol: Protocol,
-    renumbers: bool,
-    /// The only property to check, if not all.
-    only: Option<&'static str>,
-    limits: Limits,
-    start: Instant,
-    expanded: AtomicUsize,
-    /// Once this is set, no state is added. `stateright`'s own time limit looks like success.
-    cut_short: OnceLock<String>,
-}
-
-impl Search {
-    pub fn new(protocol: Protocol, limits: Limits) -> Self {
-        Self {
-            protocol,
-            renumbers: true,
-            only: None,
-            limits,
-            start: Instant::now(),
-            expanded: AtomicUsize::new(0),
-            cut_short: OnceLock::new(),
-        }
-    }
-
-    pub fn without_renumbering(self) -> Self {
-        Self { renumbers: false, ..self }
-    }
-
-    pub fn only_for(self, property: &'static str) -> Self {
-        Self { only: Some(property), ..self }
-    }
-
-    pub fn run(self) -> Outcome {
-        let threads = thread::available_parallelism().map_or(1, usize::from);
-        let checker =
-            self.checker().threads(threads).finish_when(HasDiscoveries::AnyFailures).spawn_bfs();
-        let checker = checker.join();
-        let (search, states) = (checker.model(), checker.unique_state_count());
-        let expanded = search.expanded.load(Relaxed);
-        let mut found = checker.discoveries();
-        let (always, sometimes): (Vec<_>, Vec<_>) = (search.properties().into_iter())
-            .partition(|property| property.expectation == Expectation::Always);
-
-        let verdict = if let Some((property, path)) =
-            always.iter().find_map(|property| found.remove_entry(property.name))
-        {
-            Verdict::Broken { property, steps: describe(path) }
-        } else if let Some(limit) = search.cut_short.get() {
-            Verdict::CutShort(limit.clone())
-        } else if expanded != states {
-            Verdict::CutShort(format!("the checker, which went on from only {expanded} states"))
-        } else {
-            let missing = sometimes.iter().find(|property| !found.contains_key(property.name));
-            missing.map_or(Verdict::Complete, |property| Verdict::NeverReached(property.name))
+/// The number of states, if all are good. `most_states` bounds both time and memory.
+pub fn search(system: &System, most_states: usize) -> Result<usize, String> {
+    let (mut states, mut seen) = (vec![State::default()], HashSet::from([State::default()]));
+    let mut unreached = goals(system);
+    for index in 0..most_states {
+        let Some(state) = states.get(index) else {
+            return unreached.first().map_or(Ok(index), |it| Err(format!("no run reaches {it}")));
         };
-        Outcome { verdict, states, time: search.start.elapsed() }
-    }
-}
-
-impl Model for Search {
-    type State = State;
-    type Action = Step;
-
-    fn init_states(&self) -> Vec<State> {
-        vec![State::new()]
-    }
-
-    fn actions(&self, state: &State, steps: &mut Vec<Step>) {
-        if self.expanded.fetch_add(1, Relaxed).is_multiple_of(1 << 16)
-            && let Some(limit) = self.limits.passed(self.start)
-        {
-            self.cut_short.get_or_init(|| limit);
-        }
-        self.protocol.write(state, |name, after| steps.push(Step { reader: None, name, after }));
-        for index in 0..self.protocol.readers {
-            let reader = Some(index);
-            self.protocol
-                .read(state, index, |name, after| steps.push(Step { reader, name, after }));
+        for (step, outcome) in system.steps(state) {
+            let run = || run_to(system, &states[..=index], step).join("\n");
+            let after = outcome.map_err(|problem| format!("{problem}\n{}", run()))?;
+            states.extend(seen.insert(after).then_some(after));
+            if !unreached.is_empty() {
+                let step = describe(step);
+                unreached.retain(|goal| !step.contains(goal));
+            }
         }
     }
-
-    fn next_state(&self, _before: &State, step: Step) -> Option<State> {
-        Some(if self.renumbers { step.after.renumbered() } else { step.after })
-    }
-
-    fn within_boundary(&self, _state: &State) -> bool {
-        self.cut_short.get().is_none()
-    }
-
-    fn properties(&self) -> Vec<Property<Self>> {
-        let mut properties = properties::of(&self.protocol);
-        properties.retain(|property| self.only.is_none_or(|only| only == property.name));
-        properties
-    }
+    Err(format!("the search was cut short at {most_states} states"))
 }
 
-fn describe(path: Path<State, Step>) -> String {
-    let mut text = String::from("(Readers and copies may be numbered anew after each step.)\n");
-    for Step { reader, name, after } in path.into_actions() {
-        let who = reader.map_or("writer".into(), |index| format!("reader {index}"));
-        writeln!(text, "{who}: {name}\n    {after:?}").expect("a string takes any text");
-    }
-    text
+/// A search in which little happens would pass. So two readers must make each access in the source,
+/// win and lose each exchange, and make a writer wait that lacks a spare for each slot.
+fn goals(system: &System) -> BTreeSet<String> {
+    let Shape { readers, slots, spares } = system.shape;
+    let nodes = system.graphs.iter().flat_map(|graph| &graph.nodes);
+    let goals = nodes.flat_map(|node| match node.event {
+        Event::Access(it) if it.expects.is_none() => vec![format!("{} ", it.line)],
+        Event::Access(it) => vec![format!("{} wins", it.line), format!("{} loses", it.line)],
+        Event::Mark(Doing::Waiting, _) if spares < slots => vec!["Waiting".into()],
+        _ => vec![],
+    });
+    goals.filter(|_| readers > 1).collect()
+}
+
+/// The steps to the last of `states`, and then `last`. Finding them again saves keeping them.
+fn run_to(system: &System, states: &[State], last: Step<'_>) -> Vec<String> {
+    let (target, earlier) = states.split_last().expect("a run has a start");
+    let run = earlier.iter().enumerate().find_map(|(index, state)| {
+        let (step, _) = system.steps(state).into_iter().find(|(_, after)| *after == Ok(*target))?;
+        Some(run_to(system, &states[..=index], step))
+    });
+    [run.unwrap_or_default(), vec![describe(last)]].concat()
+}
+
+fn describe(Step { thread, access, end }: Step<'_>) -> String {
+    let who = if thread == 0 { "writer".into() } else { format!("reader {thread}") };
+    let access = access.map_or(String::new(), |(access, found)| {
+        let verb = access.expects.map_or("finds", |it| if it == found { "wins" } else { "loses" });
+        format!(" {} {verb} {found:#x} in word {}.", access.line, access.word)
+    });
+    format!("  {who}:{access}{}", end.map_or(String::new(), |doing| format!(" {doing:?}.")))
 }
