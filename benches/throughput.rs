@@ -55,7 +55,7 @@ fn rate(batch: u32, mut call: impl FnMut()) -> f64 {
     }
 }
 
-fn two_readers(table: Arguments<'_>, row: &str, reads: &(impl Fn() -> (f64, u64) + Sync)) {
+fn two_readers(table: Arguments<'_>, row: &str, reads: &(impl Fn() -> (f64, Option<u64>) + Sync)) {
     let total = scope(|scope| {
         let other = scope.spawn(reads).unwrap();
         reads().0 + other.join().0
@@ -63,11 +63,12 @@ fn two_readers(table: Arguments<'_>, row: &str, reads: &(impl Fn() -> (f64, u64)
     println!("{table} | {row} | 2 readers: reads/s | {total}");
 }
 
-/// `reads` gives its rate and the most spins or retries of any one read; `writes` gives its rate.
+/// `reads` gives its rate and, if it has a loop, the most spins or retries of any one read. `writes`
+/// gives its rate.
 fn compare(
     table: Arguments<'_>,
     row: &str,
-    reads: impl Fn() -> (f64, u64) + Sync,
+    reads: impl Fn() -> (f64, Option<u64>) + Sync,
     writes: impl Fn() -> f64 + Sync,
 ) {
     two_readers(table, row, &reads);
@@ -78,7 +79,9 @@ fn compare(
 
     println!("{table} | {row} | busy writer: reads/s | {busy}");
     println!("{table} | {row} | publishes/s | {published}");
-    println!("{table} | {row} | most waits in a read | {worst}");
+    if let Some(worst) = worst {
+        println!("{table} | {row} | most waits in a read | {worst}");
+    }
 }
 
 fn ours<T: Clone + Send + Sync, const SPARES: usize>(
@@ -93,10 +96,9 @@ fn ours<T: Clone + Send + Sync, const SPARES: usize>(
         let mut writer = cell.writer().unwrap();
         rate(batch, || writer.update(&change))
     };
-    // Neither has a loop in which to wait.
     let read = || {
         let mut reader = cell.reader().unwrap();
-        (rate(batch, || keep(look(&reader.read()))), 0)
+        (rate(batch, || keep(look(&reader.read()))), None)
     };
     let refresh = || {
         let mut reader = cell.reader().unwrap();
@@ -105,7 +107,7 @@ fn ours<T: Clone + Send + Sync, const SPARES: usize>(
             ReadGuard::refresh(&mut view);
             keep(look(&view));
         });
-        (rate, 0)
+        (rate, None)
     };
     compare(table, rows[0], read, writes);
     compare(table, rows[1], refresh, writes);
@@ -162,7 +164,7 @@ impl<const WORDS: usize> Contenders<WORDS> {
         let change =
             |value: &mut [u64; WORDS]| value[..USED].iter_mut().for_each(|word| *word += 1);
 
-        two_readers(table, "no lock", &|| (rate(batch, || keep(look(&self.unguarded))), 0));
+        two_readers(table, "no lock", &|| (rate(batch, || keep(look(&self.unguarded))), None));
         ours(table, ["read", "refresh"], &self.cell, batch, look, change);
         ours(table, ["WaitFree read", "WaitFree refresh"], &self.spares, batch, look, change);
 
@@ -177,7 +179,7 @@ impl<const WORDS: usize> Contenders<WORDS> {
                             worst = worst.max(waits);
                         }));
                     });
-                    (rate, worst)
+                    (rate, Some(worst))
                 };
                 compare(table, $row, reads, || rate(batch, || Lock::write($lock, change)));
             };
@@ -222,6 +224,7 @@ fn main() {
     static SMALL: Contenders<8> = Contenders::new();
     static MEDIUM: Contenders<512> = Contenders::new();
     static LARGE: Contenders<8192> = Contenders::new();
+    println!("A cell's read and refresh have no loop, so there are no waits to count.");
     for _ in 0..ROUNDS {
         SMALL.run::<1>();
         SMALL.run::<8>();
