@@ -65,7 +65,8 @@ rust_is_new_enough() {
 }
 
 need_rust() {
-  minimum_rust=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+  # The workspace's, which the stub and the runner need. The library's own is lower.
+  minimum_rust=$(sed -n '/^\[workspace.package\]/,$s/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
   have cargo || fail "please install Rust $minimum_rust or later: https://rustup.rs"
   need_command cc build-essential "a C compiler, which Rust links host programs with"
   if [[ ${DEV_TOOLCHAIN:-} == debian ]]; then

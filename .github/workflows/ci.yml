@@ -14,7 +14,7 @@ concurrency:
   cancel-in-progress: true
 
 env:
-  # The minimum version, and the one whose disassembly is pinned.
+  # The minimum for the stub and the runner, and the version whose disassembly is pinned.
   RUSTUP_TOOLCHAIN: 1.95.0
 
 jobs:
@@ -35,6 +35,20 @@ jobs:
       # The checkout belongs to another user than the container's.
       - run: git config --global --add safe.directory '*'
       - run: .ci/run
+
+  oldest-rust:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 10
+    env:
+      # The library's rust-version.
+      RUSTUP_TOOLCHAIN: 1.88.0
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - run: rustup toolchain install --profile minimal --target aarch64-unknown-none,armv7a-none-eabi "$RUSTUP_TOOLCHAIN"
+      - run: cargo build --locked --target aarch64-unknown-none --all-features
+      - run: cargo build --locked --target armv7a-none-eabi --features async,defmt
 
   silicon:
     strategy:
