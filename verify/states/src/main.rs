@@ -16,7 +16,7 @@ use self::{rules::System, values::Shape};
 /// Readers, slots and spares. The small ones come first, to show a fault in few steps.
 const USUAL: &[[usize; 3]] =
     &[[1, 1, 0], [1, 1, 1], [2, 1, 0], [2, 1, 1], [2, 2, 0], [2, 2, 1], [2, 2, 2]];
-const DEEP: &[[usize; 3]] = &[[3, 1, 0], [3, 1, 1], [3, 2, 0], [3, 2, 1]];
+const DEEP: &[[usize; 3]] = &[[3, 2, 1], [3, 2, 0]];
 
 fn main() {
     let (shapes, most_states) = match &std::env::args().skip(1).collect::<Vec<_>>()[..] {

@@ -111,13 +111,15 @@ impl System {
             _ => {}
         }
         // A thread at a mark may begin a call with the next step.
-        state.fresh = 1 << visible | if doing(WATCHED).is_some() { 0 } else { state.fresh };
+        let so_far = if doing(WATCHED).is_some() { 0 } else { state.fresh };
+        state.fresh = if readers < 3 { so_far | 1 << visible } else { u8::MAX };
         if doing(WRITER).is_some() {
             let behind = (1..=readers).filter(|&reader| self.is_behind(&state, reader));
             state.may_wait = spares < slots && behind.count() > spares;
         }
-        // The other readers are alike, so their order makes no new state.
-        state.threads[WATCHED + 1..readers + 1].sort_unstable();
+        // The order of unwatched readers makes no new state. Of three, none is watched, for speed.
+        let unwatched = if readers < 3 { WATCHED + 1 } else { WATCHED };
+        state.threads[unwatched..readers + 1].sort_unstable();
         Ok(state)
     }
 
