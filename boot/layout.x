@@ -54,7 +54,7 @@ SECTIONS
     QUAD(__hook_fault_stack)
     QUAD(MAX_CORES)
     QUAD(__extra_regions)
-    QUAD((__preinit - __extra_regions) / 16)
+    QUAD((__stub_preinit - __extra_regions) / 16)
     QUAD(__constructors)
     QUAD((__constructors_end - __constructors) / 8)
 
@@ -62,18 +62,18 @@ SECTIONS
     __extra_regions = .;
     /* EXTRA_REGIONS */
 
-    __preinit = .;
+    __stub_preinit = .;
     PROVIDE(__preinit_array_start = .);
     KEEP(*(.preinit_array))
     PROVIDE(__preinit_array_end = .);
-    __init = .;
+    __stub_init = .;
     PROVIDE(__init_array_start = .);
     KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*) SORT_BY_INIT_PRIORITY(.ctors.*)))
     KEEP(*(.init_array .ctors))
     PROVIDE(__init_array_end = .);
     /* `PROVIDE` defines only what the program refers to. Such a list is left for it to run. */
-    __constructors_end = DEFINED(__init_array_start) ? __init : .;
-    __constructors = DEFINED(__preinit_array_start) ? __init : __preinit;
+    __constructors_end = DEFINED(__init_array_start) ? __stub_init : .;
+    __constructors = DEFINED(__preinit_array_start) ? __stub_init : __stub_preinit;
     PROVIDE(__fini_array_start = .);
     KEEP(*(SORT_BY_INIT_PRIORITY(.fini_array.*))) KEEP(*(.fini_array))
     PROVIDE(__fini_array_end = .);
