@@ -4,25 +4,35 @@
 # A release's firmware tests and examples come out of git, unchanged, into a package of their own
 # that depends on today's crates. Today's runner runs them.
 
-releases=(3219959 1b1e5a7)
+releases=(3219959 1b1e5a7 2c652f0)
 
-# This one counts the clones that a table makes when it writes to its freshest spare. A table now
-# takes the stalest, which bounds the cost of a write. No value that a program sees has changed.
+# The one test that is skipped, and the only release in which it is. docs/upgrading.md says so too.
+outdated_release=1b1e5a7
 outdated_test=a_table_catches_up_at_the_cost_of_the_entries_that_differ
+outdated_because="it counts the clones of a table that writes to its freshest spare. A table now \
+takes the stalest, which bounds the cost of a write. No value that a program sees has changed."
 
 # release_section RELEASE HEADING: the entries under one heading of that release's manifest.
 release_section() {
   git show "$1:Cargo.toml" | awk -v heading="[$2]" '/^\[/ { inside = $0 == heading; next } inside'
 }
 
-# unpack_release RELEASE DIR
+# unpack_release RELEASE DIR PREVIOUS: leaves out the programs that PREVIOUS has too, unchanged.
 unpack_release() {
-  local release=$1 dir=$2 test dev_dependencies="target.'cfg(target_os = \"none\")'.dev-dependencies"
+  local release=$1 dir=$2 previous=$3 file test dev_dependencies="target.'cfg(target_os = \"none\")'.dev-dependencies"
   # All take the newest release's third-party crates, so that cargo builds those only once.
   local newest=${releases[${#releases[@]} - 1]}
   rm -rf "$dir"
   mkdir -p "$dir"
-  git archive "$release" examples linker.ld ':(glob)tests/*.rs' | tar -x -C "$dir"
+  git archive "$release" examples linker.ld tests |
+    tar -x -C "$dir" --exclude tests/host --exclude tests/system --exclude examples/host-reader
+  for file in "$dir"/{tests,examples}/*.rs; do
+    if [[ $previous ]] && ! grep -q '^mod .*;' "$file" &&
+      git diff --quiet "$previous" "$release" -- "${file#"$dir"/}"; then
+      echo "${file#"$dir"/} of $release is that of $previous, and does not run again" >&2
+      rm "$file"
+    fi
+  done
   # Today's versions of the dependencies, which are built already.
   cp Cargo.lock "$dir"
   {
@@ -49,14 +59,15 @@ $(release_section "$newest" workspace.dependencies)
 [profile.test]
 $(release_section "$release" profile.test)
 MANIFEST
-    for test in "$dir"/tests/*.rs; do
-      printf '\n[[test]]\nname = "%s"\nharness = false\n' "$(basename "$test" .rs)"
+    for test in "$dir"/tests/{*.rs,*/main.rs}; do
+      [[ -e $test ]] || continue
+      printf '\n[[test]]\nname = "%s"\nharness = false\n' "$(basename "${test%/main.rs}" .rs)"
     done
   } >"$dir/Cargo.toml"
 }
 
 test_releases() {
-  local release dir options example
+  local release previous="" dir options skip feature example
   need_command git git git
   for release in "${releases[@]}"; do
     git cat-file -e "$release^{commit}" 2>/dev/null ||
@@ -64,18 +75,23 @@ test_releases() {
   done
   for release in "${releases[@]}"; do
     dir=target/releases/$release
-    unpack_release "$release" "$dir"
+    unpack_release "$release" "$dir" "$previous"
+    previous=$release
     options=(--manifest-path "$dir/Cargo.toml" --target-dir target --profile test)
-    if release_section "$release" features | grep '^async' >/dev/null; then
-      options+=(--features bare-left-right/async)
-    fi
+    for feature in $(release_section "$release" features | grep -Eo '^(async|shared)'); do
+      options+=(--features "bare-left-right/$feature")
+    done
+    skip=(--)
+    if [[ $release == "$outdated_release" ]]; then skip+=(--exact --skip "tests::$outdated_test"); fi
     export BARE_LEFT_RIGHT_LINKER_LD=$PWD/$dir/linker.ld
     step "The firmware tests of $release"
-    firmware_cargo test "${options[@]}" --test '*' -- --skip "$outdated_test"
+    firmware_cargo test "${options[@]}" --test '*' "${skip[@]}"
     for example in "$dir"/examples/*.rs; do
       example=$(basename "$example" .rs)
       step "The $example example of $release"
       firmware_cargo run "${options[@]}" --example "$example"
     done
   done
+  step "SKIPPED: one test of $outdated_release, $outdated_test"
+  echo "That is because $outdated_because" >&2
 }
