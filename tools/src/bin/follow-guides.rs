@@ -29,7 +29,12 @@ fn main() -> Result<()> {
         fs::create_dir_all(&home)?;
         let mut user = User { folder: home.clone(), home, packages };
         println!("Following the guides, in {}", user.home.display());
-        user.follow("own-kernel.md")?;
+        let output = user.follow("own-kernel.md")?;
+        ensure!(output.contains("a_route_is_read_back ... ok"), "it printed:\n{output}");
+        // It replaces any `rustflags`, so the guide must not count on those.
+        let mut strict = user.shell("cargo test --target aarch64-unknown-none --test routes");
+        let output = stdout_of(strict.env("RUSTFLAGS", "-Dwarnings"))?;
+        ensure!(output.contains("a_route_is_read_back ... ok"), "it printed:\n{output}");
         let output = user.follow("getting-started.md")?;
         let expected = ["running on 4 cores", "half_an_update ... ok", "both_halves_count ... ok"];
         ensure!(expected.iter().all(|text| output.contains(text)), "it printed:\n{output}");
@@ -159,9 +164,15 @@ impl User {
                 "without {line:?} of {file}, expected {error:?}:\n{said}"
             );
         }
-        let on_the_host = stdout_of(&mut self.shell("cargo test --target host-tuple"));
-        let said = on_the_host.map_or_else(|error| error.to_string(), |_| "nothing".into());
-        ensure!(said.contains(NOT_BARE_METAL), "a host test of the firmware gave:\n{said}");
+        for (line, error) in [
+            ("cargo test --target host-tuple", NOT_BARE_METAL),
+            ("cargo rustc -- -Clink-arg=-Tlinker.ld", "region 'RAM' already defined"),
+            ("cargo rustc -- -Clinker=aarch64-linux-gnu-ld", "file format not recognized"),
+        ] {
+            let said = stdout_of(&mut self.shell(line))
+                .map_or_else(|error| error.to_string(), |_| "nothing".into());
+            ensure!(said.contains(error) && guide.contains(error), "`{line}` gave:\n{said}");
+        }
         Ok(())
     }
 }
