@@ -69,7 +69,7 @@ fn an_elf_file_that_cannot_start_is_refused_at_once() {
 fn a_flat_image_is_written_without_qemu() {
     let (booted, written) = (scratch("booted.img"), scratch("written.img"));
     _ = fs::remove_file(&written);
-    check(runner(&HELLO, "--raw").arg(&booted), 0, &["hello"]);
+    check(runner(&HELLO, "--raw").arg(&booted), 0, &["hello from"]);
     // The image does not fit that machine, which must not matter.
     let mut write = runner(&HELLO, "--no-boot --qemu /absent --memory 4M --raw");
     assert_eq!(check(write.arg(&written), 0, &[]), "");

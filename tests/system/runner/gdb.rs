@@ -15,7 +15,7 @@ use crate::{HELLO, assert_has, runner};
 fn it_waits_for_gdb() {
     // gdb's packets for "continue" and "kill".
     under_gdb(b"$c#63", 0, "hello from 1 cores");
-    under_gdb(b"$k#6b", 125, "");
+    under_gdb(b"$k#6b", 125, "gdb ended the run");
 }
 
 fn under_gdb(packet: &[u8], status: i32, expected: &str) {
@@ -31,7 +31,8 @@ fn under_gdb(packet: &[u8], status: i32, expected: &str) {
     gdb.write_all(packet).unwrap();
     let output = runner.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(status));
-    assert_has(&String::from_utf8_lossy(&output.stdout), &[expected]);
+    let errors: String = errors.map(Result::unwrap).collect();
+    assert_has(&(String::from_utf8(output.stdout).unwrap() + &errors), &[expected]);
 }
 
 #[test]

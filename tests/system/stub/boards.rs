@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use tools::{build, firmware_cargo, scratch};
 
+use super::handover::flatten;
 use crate::{
     HELLO, RAM, assert_has, check, firmware, firmware_for_board, hello_with_map, kill, plain_qemu,
     runner, warnings,
@@ -191,7 +192,12 @@ fn a_user_can_describe_a_board() {
 #[test]
 fn a_memory_map_can_put_a_section_before_the_code() {
     let map = format!("{RAM} SECTIONS {{ .header : {{ LONG(0) LONG(0x1234) }} > RAM }}");
-    check(&mut runner(&hello_with_map("header", &map).unwrap(), ""), 0, &["from 4 cores"]);
+    // Literal bytes make a header too, whatever its name.
+    for map in [map.replace(".header", ".magic"), map] {
+        let image = hello_with_map("header", &map).unwrap();
+        check(&mut runner(&image, ""), 0, &["from 4 cores"]);
+        assert_eq!(fs::read(flatten(&image)).unwrap()[4..8], 0x1234_u32.to_le_bytes());
+    }
 }
 
 #[test]

@@ -28,9 +28,13 @@ fn a_fault_on_the_way_down_from_el2_or_el3_is_reported() {
 #[test]
 fn an_a64fx_at_el2_runs_or_says_why_not() {
     let mut runner = runner(&HELLO, "--cpu a64fx --machine virt,virtualization=on");
-    let output = String::from_utf8(runner.output().unwrap().stdout).unwrap();
-    let why_not = "at EL2, undefined instruction: the core claims a GICv3 interface";
-    assert!(output.contains("from 4 cores") || output.contains(why_not), "{output}");
+    let run = runner.output().unwrap();
+    let expected = match run.status.code() {
+        Some(0) => "from 4 cores",
+        Some(102) => "at EL2, undefined instruction: the core claims a GICv3 interface",
+        _ => panic!("{run:?}"),
+    };
+    assert_has(&String::from_utf8_lossy(&run.stdout), &[expected]);
 }
 
 #[test]

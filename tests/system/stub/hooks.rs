@@ -69,7 +69,10 @@ fn a_hook_that_fails_does_not_hide_the_report() {
 
 #[test]
 fn a_second_fault_leaves_the_hooks_locals_alone() {
-    let output = in_order(&mut case("hook_lends_and_overflows"), &["0x10", BROKE, "overflow"]);
+    let output = in_order(
+        &mut case("hook_lends_and_overflows"),
+        &["0x10", BROKE, "overflow of the fault stack"],
+    );
     assert!(!output.contains("overwritten"), "{output}");
 }
 

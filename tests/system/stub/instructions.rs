@@ -32,15 +32,21 @@ fn no_code_has_the_sequence_of_cortex_a53_erratum_835769() {
 fn cache_maintenance_covers_each_line_of_a_buffer_and_no_other() {
     const STORE_ZERO: u32 = 0x3900_013f; // strb wzr, [x9]
     let (clean, invalidate) = (0xd50b_7e29, 0xd508_7629); // dc civac, x9; dc ivac, x9
-    let mut bytes = fs::read(firmware("cache_lines")).unwrap();
-    for word in bytes.as_chunks_mut().0 {
-        if [clean, invalidate].contains(&u32::from_le_bytes(*word)) {
-            *word = STORE_ZERO.to_le_bytes();
+    let as_stores = |name, instructions: &[u32]| {
+        let mut bytes = fs::read(firmware("cache_lines")).unwrap();
+        for word in bytes.as_chunks_mut().0 {
+            if instructions.contains(&u32::from_le_bytes(*word)) {
+                *word = STORE_ZERO.to_le_bytes();
+            }
         }
-    }
-    let image = scratch("cache-lines-as-stores");
-    fs::write(&image, bytes).unwrap();
+        fs::write(scratch(name), bytes).unwrap();
+        scratch(name)
+    };
+    // Each call must use its own instruction: the other would lose data.
+    let only_clean = ["clean 63..65 [0, 64]", "invalidate 256..512 []"];
+    check(&mut runner(&as_stores("cleans-as-stores", &[clean]), ""), 0, &only_clean);
 
+    let image = as_stores("cache-lines-as-stores", &[clean, invalidate]);
     let short_lines = [
         "clean 0..0 []",
         "clean 70..70 []",

@@ -116,7 +116,7 @@ fn an_image_that_cannot_move_prints_both_addresses() {
     check(
         &mut Handover { image_at: 0x4600_0000, ..Handover::survey_with(&tree) }.command(),
         103,
-        &["no-map", "loaded at 0x46000000, and moved itself to 0x40200000"],
+        &[", no-map): change RAM", "loaded at 0x46000000, and moved itself to 0x40200000"],
     );
 }
 
