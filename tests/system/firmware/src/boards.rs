@@ -1,5 +1,7 @@
 //! Boards as users would describe them, some with a mistake. A test picks one in its memory map.
 
+#![expect(clippy::single_range_in_vec_init, reason = "these are lists of ranges")]
+
 use core::time::Duration;
 
 use aarch64_cpu::registers::{CNTKCTL_EL1, Readable};
