@@ -118,8 +118,8 @@ where
 {
     /// A cell without spares, for a type that is not `Copy`. Readers start on the first copy.
     ///
-    /// The two should be equal: a log and `update_both` rely on it for their results, though
-    /// never for safety.
+    /// The two should be equal: a log, `update_both` and `catch_up_free_copies` rely on it for their
+    /// results, though never for safety.
     ///
     /// ```
     /// # use bare_left_right::LeftRight;

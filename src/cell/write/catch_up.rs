@@ -10,7 +10,7 @@ impl<T, J: CatchUp<T>, const SPARES: usize> Writer<'_, T, J, SPARES> {
     ///
     /// Otherwise an old value lives on in each hidden copy until that copy is next written. So call
     /// this when a value must be released now, and again later if it returns `false`. In a plain
-    /// cell it costs one `clone_from` for each free copy.
+    /// cell it costs at most one `clone_from` for each free copy.
     ///
     /// ```
     /// # use {bare_left_right::WaitFree, std::sync::Arc};
