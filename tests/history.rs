@@ -112,6 +112,7 @@ mod tests {
         assert_eq!(cursor.try_next(), Err(Missed(3)));
         // The longest drain: the saved value, a gap, and then all that is kept.
         push(&history, 6..=9);
+        assert_eq!(cursor.drain().size_hint(), (0, Some(4)));
         assert!(cursor.drain().eq([4, 8, 9]));
         assert_eq!((cursor.missed(), cursor.has_next()), (6, false));
     }

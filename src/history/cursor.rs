@@ -1,7 +1,5 @@
 //! A reader's place in a history, and how it goes on after it has fallen behind.
 
-use core::iter;
-
 use super::TryNextError;
 use super::buffer::{Aligned, Buffer, is_large, is_tiny};
 use crate::protocol::{Kept, Position, Ring};
@@ -198,22 +196,36 @@ impl<T: Copy, const DEPTH: usize> Cursor<'_, T, DEPTH> {
 }
 
 /// The values from calls of `try_next`: enough for a saved one, a gap and all that are kept.
-///
-/// It uses no iterator adapters, since each would put several values on an unoptimised stack.
 #[inline(always)]
 pub(crate) fn drain<T: Copy, const DEPTH: usize>(
-    mut try_next: impl FnMut() -> Result<T, TryNextError>,
+    try_next: impl FnMut() -> Result<T, TryNextError>,
 ) -> impl Iterator<Item = T> {
-    let mut calls_left = DEPTH.saturating_add(2);
-    iter::from_fn(move || {
-        while calls_left > 0 {
-            calls_left -= 1;
-            match try_next() {
+    Drain { try_next, calls_left: DEPTH.saturating_add(2) }
+}
+
+/// Iterator adapters would each put several values on an unoptimised stack.
+struct Drain<F> {
+    try_next: F,
+    calls_left: usize,
+}
+
+impl<T: Copy, F: FnMut() -> Result<T, TryNextError>> Iterator for Drain<F> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        while self.calls_left > 0 {
+            self.calls_left -= 1;
+            match (self.try_next)() {
                 Ok(ref value) => return Some(*value),
                 Err(TryNextError::Missed(_)) => {}
-                Err(_) => calls_left = 0,
+                Err(_) => self.calls_left = 0,
             }
         }
         None
-    })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (0, Some(self.calls_left))
+    }
 }
