@@ -21,7 +21,7 @@ const GIC: InterruptController =
 #[expect(clippy::single_range_in_vec_init, reason = "it is a list of ranges")]
 // SAFETY: the addresses of QEMU's `virt`, whose cores are coherent.
 static SPARE_CORE: Board = unsafe {
-    // The only UART is Linux's.
+    // The only UART is Linux's, so a failure is silent. Bring a board up with a console first.
     Board::new(Console::None, &[0x0800_0000..0x0900_0000], Cores::Listed(&[]))
         .with_interrupt_controller(GIC)
         .as_guest()

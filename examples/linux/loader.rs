@@ -1,5 +1,7 @@
 //! What a board's loader must do, with both images in memory: start the firmware's core by PSCI,
 //! and then enter Linux. `run.sh` loads the files at these addresses.
+//!
+//! On a board, also check the status in `x0`, and pause while the firmware sets up its timer.
 
 #![no_std]
 #![no_main]

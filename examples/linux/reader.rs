@@ -36,6 +36,7 @@ fn main() -> Result<()> {
             }
             Err(TryNextError::Missed(_)) => {}
             Err(TryNextError::Empty) => sleep(POLL),
+            // For `Restarted`, a real reader would go on.
             Err(error) => return Err(error.into()),
         }
     }

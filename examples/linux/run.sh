@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # ./dev demo linux: boots Debian's kernel on two cores of QEMU's `virt`, and the firmware on a third.
-# A board needs the other files in this folder, and not this one.
+# For a board, follow the builds in run_linux_demo. For the firmware, add --target aarch64-unknown-none.
 
 # fetch_linux DIR: puts Debian's arm64 kernel, its DAX modules and BusyBox in DIR/files.
 fetch_linux() {
