@@ -67,7 +67,7 @@ fn lock() -> SpinMutexGuard<'static, ()> {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::interrupt) struct Gic {
+pub(crate) struct Gic {
     distributor: Registers,
     version: Version,
 }

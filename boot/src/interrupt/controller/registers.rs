@@ -6,7 +6,7 @@
 use core::arch::asm;
 
 #[derive(Clone, Copy)]
-pub(in crate::interrupt) struct Registers(usize);
+pub(crate) struct Registers(usize);
 
 impl Registers {
     /// # Safety
