@@ -38,7 +38,10 @@ fn main() -> Result<()> {
         let output = user.follow("getting-started.md")?;
         let expected = ["running on 4 cores", "half_an_update ... ok", "both_halves_count ... ok"];
         ensure!(expected.iter().all(|text| output.contains(text)), "it printed:\n{output}");
-        user.omit_each_step()?;
+        // The mistakes do not depend on where the crates come from.
+        if user.packages.is_some() {
+            user.omit_each_step()?;
+        }
         let output = user.go_on_with("handler-to-task.md")?;
         ensure!((1..=5).all(|n| output.contains(&format!("sample {n}"))), "it printed:\n{output}");
     }
@@ -128,7 +131,12 @@ impl User {
         );
         // Shared between runs only so that dependencies are built once.
         shell.env("CARGO_TARGET_DIR", root().join("target/guides"));
-        if !line.contains(" install ") && !line.contains("host-tuple") {
+        if line.contains(" install ") {
+            // Optimising the runner would take minutes, and show nothing more.
+            shell
+                .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+                .env("CARGO_PROFILE_RELEASE_DEBUG", "0");
+        } else if !line.contains("host-tuple") {
             // What `./dev cargo` would add for Debian's toolchain.
             let settings = env::var("DEV_FIRMWARE_ENV").unwrap_or_default();
             shell.envs(settings.split_whitespace().filter_map(|setting| setting.split_once('=')));
