@@ -176,8 +176,8 @@ impl<T: Copy, const DEPTH: usize> Kept<'_, T, DEPTH> {
         load_barrier();
         // [recheck count] pairs with [create barrier]. Only shared memory needs it to be an
         // acquire.
-        let count = load_acquire_read_only(&self.ring.count);
-        if count.wrapping_sub(at.number) > DEPTH as u64 {
+        let now = Self { count: load_acquire_read_only(&self.ring.count), ..self };
+        if now.has_lost(at) {
             cold_path();
             return None;
         }
