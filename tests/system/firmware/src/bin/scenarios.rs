@@ -5,6 +5,9 @@
 
 bare_left_right_boot::runner_options!("--cores 3 --deadline 50");
 
+#[path = "../../../../support/gic.rs"]
+mod gic;
+
 #[embedded_test::tests]
 mod scenario {
     use core::arch::asm;
@@ -199,11 +202,8 @@ mod scenario {
     #[timeout(2)]
     fn stuck_in_a_handler() {
         interrupt::set_handler(spin_for_ever);
-        // In the GICv2: enable its two parts, allow every priority, and signal this core.
-        for (address, value) in [(0, 1), (0x1_0000, 1), (0x1_0004, 0xff), (0xf00, 2 << 24)] {
-            // SAFETY: `virt` has those registers.
-            unsafe { ((0x0800_0000 + address) as *mut u32).write_volatile(value) };
-        }
+        crate::gic::enable();
+        crate::gic::call(0);
         // SAFETY: this is no critical section.
         unsafe { interrupt::unmask() };
         pause();
