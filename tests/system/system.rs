@@ -34,9 +34,13 @@ fn hello_with_map(name: &str, map: &str) -> Result<PathBuf> {
 
 /// Builds `binary` with `map` in place of `linker.ld`, as the scratch file `name`.
 fn firmware_with_map(binary: &str, name: &str, map: &str) -> Result<PathBuf> {
+    build_with_map(&mut build_firmware(binary), name, map)
+}
+
+fn build_with_map(cargo: &mut Command, name: &str, map: &str) -> Result<PathBuf> {
     let path = scratch(&format!("{name}.ld"));
     fs::write(&path, map)?;
-    build(build_firmware(binary).env("BARE_LEFT_RIGHT_LINKER_LD", path), name)
+    build(cargo.env("BARE_LEFT_RIGHT_LINKER_LD", path), name)
 }
 
 /// Builds `binary` for one of the boards in the test firmware, with `virt`'s RAM.

@@ -1,25 +1,22 @@
 //! The feature `interrupts`, with each controller and after each kind of start.
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use tools::{build, firmware_cargo, scratch};
+use tools::{build, firmware_cargo};
 
 use super::handover::flatten;
 use super::loaders::{converse, u_boot_with};
-use crate::{RAM, assert_has, build_firmware, check, plain_qemu, runner};
+use crate::{RAM, assert_has, build_firmware, build_with_map, check, plain_qemu, runner};
 
 /// The options of `virt` for entry at EL1, at EL2, and at EL3, which leads to Secure EL1.
 const LEVELS: [&str; 3] = ["", ",virtualization=on", ",secure=on"];
 
 /// It is not optimised.
 pub fn image(name: &str, map: &str) -> PathBuf {
-    let path = scratch(&format!("interrupts-{name}.ld"));
-    fs::write(&path, map).unwrap();
     let mut cargo = build_firmware("interrupts");
-    cargo.args(["--features", "interrupts"]).env("BARE_LEFT_RIGHT_LINKER_LD", path);
-    build(&mut cargo, &format!("interrupts-{name}")).unwrap()
+    cargo.args(["--features", "interrupts"]);
+    build_with_map(&mut cargo, &format!("interrupts-{name}"), map).unwrap()
 }
 
 fn ticks_and_reads(qemu: &mut Command, dialogue: &[(&str, &str)], cores: usize) {
