@@ -13,8 +13,8 @@ use super::interrupts;
 use crate::{RAM, assert_has, check, firmware_for_board, firmware_with_map, runner, warnings};
 
 /// Runs QEMU until its output or its log of exceptions has `last`, and checks that it then goes on
-/// without a semihosting call. Returns both texts.
-fn run_until(name: &str, mut qemu: Command, last: &str) -> String {
+/// without a semihosting call. On the way it types a line after each prompt. Returns both texts.
+fn run_until(name: &str, mut qemu: Command, dialogue: &[(&str, &str)], last: &str) -> String {
     let [output, log] = ["out", "log"].map(|kind| scratch(&format!("guest-{name}.{kind}")));
     fs::write(&log, "").unwrap();
     qemu.args(["-d", "int", "-D"]).arg(&log).stdout(fs::File::create(&output).unwrap());
@@ -26,9 +26,9 @@ fn run_until(name: &str, mut qemu: Command, last: &str) -> String {
             sleep(Duration::from_millis(20));
         }
     };
-    if name == "interrupts" {
-        wait_for(&mut qemu, "type a line:");
-        writeln!(qemu.stdin.as_mut().unwrap(), "keys").unwrap();
+    for (prompt, answer) in dialogue {
+        wait_for(&mut qemu, prompt);
+        writeln!(qemu.stdin.as_mut().unwrap(), "{answer}").unwrap();
     }
     wait_for(&mut qemu, last);
     sleep(Duration::from_millis(500));
@@ -47,7 +47,7 @@ fn a_guest_takes_linuxs_tree_and_leaves_the_other_cores_alone() {
     for (name, tree_at) in [("tree", 0x4010_0000), ("no-tree", 0)] {
         let tree = Some(&*tree).filter(|_| tree_at != 0);
         let handover = Handover { core: 3, tree, tree_at, ..Handover::of(&image) };
-        let output = run_until(name, handover.command(), "core 0 exits with status 0");
+        let output = run_until(name, handover.command(), &[], "core 0 exits with status 0");
         assert_has(&output, &["cores [3]"]);
         assert_eq!(warnings(&output), 0, "{output}");
     }
@@ -60,7 +60,7 @@ fn a_guest_starts_at_once_and_leaves_the_lines_of_a_distributor_that_is_off() {
     let mut qemu = handover.command();
     // The clock counts instructions. Waiting for the board's primary would take 25 s of it.
     qemu.args(["-icount", "shift=4,sleep=off"]);
-    let output = run_until("interrupts", qemu, "exits with status 0");
+    let output = run_until("interrupts", qemu, &[("type a line:", "keys")], "exits with status 0");
     assert_has(&output, &["main after 0 s", "1 cores ticked", "other lines: 4", "got keys"]);
 }
 
@@ -71,7 +71,12 @@ fn no_failure_of_a_guest_ends_the_machine() {
         ("no-ram", firmware_with_map("survey", "guest-no-ram", no_ram).unwrap(), "is absent"),
         ("console", firmware_for_board("survey", "GUEST_WITH_ABSENT_CONSOLE"), "Data Abort"),
     ] {
-        run_until(name, Handover { core: 3, ..Handover::of(&flatten(&image)) }.command(), last);
+        run_until(
+            name,
+            Handover { core: 3, ..Handover::of(&flatten(&image)) }.command(),
+            &[],
+            last,
+        );
     }
 }
 
