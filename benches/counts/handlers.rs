@@ -122,17 +122,17 @@ pub fn run(report: &mut Report) {
     static SMALL: HandlersTable<256> = Table::new();
     static LARGE: HandlersTable<16_384> = Table::new();
     report.heading("The same for a table with 3 spares, whose guards last up to 3 writes");
-    table(report, [[455, 458], [597, 600], [686, 674], [836, 824]], &SMALL);
-    table(report, [[429, 435], [609, 614], [697, 690], [821, 814]], &LARGE);
+    table(report, [[451, 454], [592, 595], [679, 664], [829, 814]], &SMALL);
+    table(report, [[425, 431], [604, 609], [690, 678], [814, 802]], &LARGE);
 
     static HELD: HandlersTable<256> = Table::new();
     (0..100).for_each(|key| insert(&HELD, key));
     report.heading("The same after a guard was held while 100 entries changed");
-    report.calls("insert", [[366, 369], [2664, 2667]], &after_a_long_guard(&HELD, || ()));
+    report.calls("insert", [[363, 366], [2661, 2664]], &after_a_long_guard(&HELD, || ()));
     let catch_up = || assert!(HELD.lock_writer().catch_up_free_copies());
     report.calls(
         "insert after catching up",
-        [[341, 344], [362, 365]],
+        [[338, 341], [359, 362]],
         &after_a_long_guard(&HELD, catch_up),
     );
     let stack = (0..8).map(|key| stack_of(&mut || insert(&HELD, 96 + key))).max();

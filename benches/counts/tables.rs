@@ -61,11 +61,11 @@ pub fn run(report: &mut Report) {
     static SMALL: Table<u32, u64, 16, 2, 2> = Table::new();
     static LARGE: Table<u32, u64, 65_536, 2, 2> = Table::new();
     report.heading("The same with two spares, beside two slow readers");
-    report.write("16 entries", [257, 261], beside_slow_readers(&SMALL, 16));
+    report.write("16 entries", [254, 258], beside_slow_readers(&SMALL, 16));
     report.write(
         "65,536 entries, 16 of them changing",
-        [296, 300],
+        [286, 290],
         beside_slow_readers(&LARGE, 16),
     );
-    report.write("65,536 entries, all changing", [333, 337], beside_slow_readers(&LARGE, 65_536));
+    report.write("65,536 entries, all changing", [323, 327], beside_slow_readers(&LARGE, 65_536));
 }

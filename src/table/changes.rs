@@ -145,11 +145,11 @@ impl<K: Clone, V: Clone, const CAPACITY: usize, const SPARES: usize>
             return;
         }
         let batch = self.set_number(copy);
+        self.hand_over(batch, replaced);
         for index in 0..self.set(batch).len() {
             let (position, touched) = self.set(batch).get(index);
             self.for_each_set(|set| set.note(position, touched));
         }
-        self.hand_over(batch, replaced);
     }
 
     fn abandon(&mut self) {}

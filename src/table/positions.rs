@@ -26,6 +26,7 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
 
     #[inline]
     pub(super) fn len(&self) -> usize {
+        assert!(self.len <= CAPACITY); // One check here saves one in each round of a loop.
         self.len
     }
 
@@ -52,12 +53,11 @@ impl<const CAPACITY: usize> Positions<CAPACITY> {
     /// Empties the set. If `each` unwinds, its member stays in, with those not reached yet.
     #[inline]
     pub(super) fn drain(&mut self, mut each: impl FnMut(usize, Touched)) {
-        assert!(self.len <= CAPACITY); // One check here saves one in each round.
-        while self.len > 0 {
-            let (position, touched) = self.get(self.len - 1);
+        for index in (0..self.len()).rev() {
+            let (position, touched) = self.get(index);
             each(position, touched);
             self.touched[position] = Touched::Nothing;
-            self.len -= 1;
+            self.len = index;
         }
     }
 
