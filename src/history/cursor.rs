@@ -57,7 +57,7 @@ impl<'a, T: Copy, const DEPTH: usize> Cursor<'a, T, DEPTH> {
         }
         match self.take_fetched() {
             Ok(value) => Ok(*value),
-            Err(_) if is_tiny::<T>() => Err(self.pass_gap(Buffer::fill_tiny)),
+            Err(_) if const { is_tiny::<T>() } => Err(self.pass_gap(Buffer::fill_tiny)),
             Err(_) => Err(self.pass_gap(Buffer::fill)),
         }
     }
