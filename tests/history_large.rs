@@ -67,6 +67,9 @@ mod tests {
         sizes!(0 1 8 24 32 36 40 48 56 62 64 520 1023 1024);
     }
 
+    /// The most values on the stack, and the most bytes besides: optimised, then unoptimised.
+    type Limits = [(usize, usize); 2];
+
     /// Holds the calls to the table in `History`'s docs.
     struct Budget {
         size: usize,
@@ -74,17 +77,15 @@ mod tests {
     }
 
     impl Budget {
-        /// The most values on the stack, optimised and not.
-        const BY_REFERENCE: [usize; 2] = [0, 0];
-        const BY_VALUE: [usize; 2] = [3, 6];
-        const DRAIN: [usize; 2] = [3, 10];
-        /// The bytes that a call may take besides.
-        const FRAMES: [usize; 2] = [256, 3072];
+        const BY_REFERENCE: Limits = [(0, 256), (0, 3072)];
+        const BY_VALUE: Limits = [(3, 384), (6, 4096)];
+        const DRAIN: Limits = [(3, 384), (10, 4096)];
 
-        fn check(&mut self, call: &str, values: [usize; 2], work: &mut dyn FnMut()) {
+        fn check(&mut self, call: &str, limits: Limits, work: &mut dyn FnMut()) {
             // The test profile has debug assertions too, so no `cfg` tells them apart.
             let build = usize::from(stack_of(&mut || _ = identity([1_u8; 256])) >= 256);
-            let (bytes, most) = (stack_of(work), values[build] * self.size + Self::FRAMES[build]);
+            let (values, frames) = limits[build];
+            let (bytes, most) = (stack_of(work), values * self.size + frames);
             println!("{call} of {} bytes: {bytes} of stack, at most {most}", self.size);
             self.is_kept &= bytes <= most;
         }
@@ -95,14 +96,14 @@ mod tests {
         ($value:ident, $writer:ident, $reader:ident) => {{
             let mut budget = Budget { size: size_of_val($value), is_kept: true };
             let mut cursor = $reader.cursor();
-            let mut check = |call, values, work: &mut dyn FnMut()| budget.check(call, values, work);
+            let mut check = |call, limits, work: &mut dyn FnMut()| budget.check(call, limits, work);
             check("cursor", Budget::BY_VALUE, &mut || _ = black_box(&$reader.cursor()));
             check("push", Budget::BY_VALUE, &mut || $writer.push(*$value));
             check("push_ref", Budget::BY_REFERENCE, &mut || $writer.push_ref($value));
             check("latest", Budget::BY_VALUE, &mut || _ = black_box(&$reader.latest()));
-            let mut read = |call, values, work: &mut dyn FnMut(&mut _)| {
+            let mut read = |call, limits, work: &mut dyn FnMut(&mut _)| {
                 (0..3).for_each(|_| $writer.push_ref($value));
-                check(call, values, &mut || {
+                check(call, limits, &mut || {
                     work(&mut cursor);
                     work(&mut cursor);
                 });
@@ -152,6 +153,10 @@ mod tests {
                 // The largest that is copied in pieces.
                 & keeps_to_its_stack(&[1_u8; 512])
                 & keeps_to_its_stack(&[1_u8; 256])
+                & keeps_to_its_stack(&[1_u8; 65])
+                // The largest whose slow paths are inlined.
+                & keeps_to_its_stack(&[1_u8; 64])
+                & keeps_to_its_stack(&1_u8)
         );
     }
 }

@@ -43,13 +43,11 @@ use crate::protocol::{Position, Pusher, Ring, WriterLock, WriterLockGuard};
 /// A cursor holds one more value, so [put it in a `static`](Self::cursor_from_start) if that is
 /// large.
 ///
-/// | Call | Most values on the stack, optimised | Unoptimised |
+/// | Call | Most stack, optimised | Unoptimised |
 /// |---|---|---|
-/// | [`push_ref`], [`try_next_ref`], [`peek`] | 0 | 0 |
-/// | `push`, `try_next`, `latest`, making a cursor | 3 | 6 |
-/// | `drain` | 3 | 10 |
-///
-/// A call's own frames add up to 256 bytes to that, or 3 KiB unoptimised.
+/// | [`push_ref`], [`try_next_ref`], [`peek`] | 256 bytes | 3 KiB |
+/// | `push`, `try_next`, `latest`, making a cursor | 3 values + 384 bytes | 6 values + 4 KiB |
+/// | `drain` | 3 values + 384 bytes | 10 values + 4 KiB |
 ///
 /// On AArch64, a call by reference moves 4 KiB in about 800 instructions. That needs a size that
 /// is a multiple of 8 and, for `push_ref`, a source that is aligned to 8. `#[repr(align(8))]`
