@@ -9,11 +9,12 @@ use super::foreign::{HIGHER_HALF, KERNEL, with_input};
 use crate::{HELLO, check, firmware, runner};
 
 /// Runs the `objcopy` that comes with Rust, or else an installed one that knows AArch64.
+/// GNU's goes before LLVM's, whose older versions cannot move a load address.
 fn objcopy(arguments: &str, image: &Path, name: &str) -> PathBuf {
     let libraries = stdout_of(command("rustc").args(["--print", "target-libdir"])).unwrap();
     let bundled = Path::new(libraries.trim()).with_file_name("bin").join("rust-objcopy");
     let mut programs =
-        [bundled, "llvm-objcopy".into(), "aarch64-linux-gnu-objcopy".into()].into_iter();
+        [bundled, "aarch64-linux-gnu-objcopy".into(), "llvm-objcopy".into()].into_iter();
     let program = programs.find(|it| stdout_of(command(it).arg("--version")).is_ok());
     let mut objcopy = command(program.expect("install binutils-aarch64-linux-gnu, for objcopy"));
     stdout_of(objcopy.args(arguments.split(' ')).arg(image).arg(scratch(name))).unwrap();
