@@ -97,7 +97,7 @@ need_target() {
 
 # Exported, so that the commands which tests start do not try rustup again.
 use_debian_toolchain() {
-  local packages=(rustc-web cargo-web rust-web-src rust-web-clippy rustfmt-web lld) links=$PWD/target/debian-toolchain tool
+  local packages=(rustc-web cargo-web rust-web-src rust-web-clippy rustfmt-web lld-19) links=$PWD/target/debian-toolchain tool
   if [[ $(dpkg-query --show --showformat '${db:Status-Status}\n' "${packages[@]}" 2>/dev/null | grep -cx installed) != "${#packages[@]}" ]]; then
     install_packages "Rust $minimum_rust or later with its bare-metal target: rustup target add aarch64-unknown-none" "${packages[@]}"
   fi
@@ -112,7 +112,7 @@ use_debian_toolchain() {
   export CARGO_NET_GIT_FETCH_WITH_CLI=true
   if [[ -x ${CARGO_HOME:-$HOME/.cargo}/bin/cargo ]]; then export DEV_CHECKOUT_CARGO=${CARGO_HOME:-$HOME/.cargo}/bin/cargo; fi
   # Host builds must not get these.
-  export DEV_FIRMWARE_ENV="RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld"
+  export DEV_FIRMWARE_ENV="RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=core CARGO_TARGET_AARCH64_UNKNOWN_NONE_LINKER=ld.lld-19"
   rust_is_new_enough || fail "Debian's rustc-web is older than $minimum_rust: upgrade it, or use rustup"
 }
 

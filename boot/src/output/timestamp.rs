@@ -3,6 +3,7 @@
 //! `defmt::timestamp!` would clash with a user's own, so this is its expansion under other names.
 //! `build.rs` has the linker use the function only if nothing else defines `_defmt_timestamp`.
 //! Otherwise the linker drops it, and with it the format, of which a decoder allows only one.
+//! Before version 19, lld keeps whatever a `PROVIDE` names, even an unused one.
 
 use core::hint::black_box;
 
